@@ -1,0 +1,1 @@
+"""Facts about BundID: levels, attributes, ways of logging in, and its SAML extension."""

@@ -1,0 +1,84 @@
+"""The attributes that a configuration names, resolved against the catalogue."""
+
+from dataclasses import dataclass
+
+from bundid_gate.bundid import attributes as catalogue
+from bundid_gate.config.faults import Findings, Place, suggest
+from bundid_gate.config.schema import Attribute, Settings
+from bundid_gate.identity import OWN_CLAIMS, VERIFIED_SUFFIX
+
+
+@dataclass(frozen=True, slots=True)
+class Wanted:
+    name: str
+    oid: str
+    required: bool
+    claim: str | None
+    """With the prefix; None if the attribute stays out of the token."""
+
+
+class Attributes:
+    def __init__(self, settings: Settings, findings: Findings) -> None:
+        self._settings, self._findings = settings, findings
+        self._by_name: dict[str, Wanted] = {}
+        self._switched_off: set[str] = set()
+        self._claims = dict.fromkeys(OWN_CLAIMS, "the token itself")
+        token = settings.token
+        self._reserve(
+            token.claim_prefix + token.retrieval_time_claim,
+            "the time of the login",
+            ("token", "retrieval_time_claim"),
+        )
+        for name, entry in settings.attributes.items():
+            self._add(name, entry, ("attributes", name))
+        self.listed = tuple(self._by_name.values())
+        """What a route gets unless it names its own."""
+        self.wants_bpk2 = catalogue.BPK2 not in self._switched_off
+
+        for index, route in enumerate(settings.routes):
+            for key, names in (("attributes", route.attributes), ("require", route.require)):
+                for name in names or ():
+                    if name.casefold() not in self._by_name:
+                        self._add(name, Attribute(), ("routes", index, key))
+
+    def __getitem__(self, name: str) -> Wanted:
+        return self._by_name[name.casefold()]
+
+    def __contains__(self, name: str) -> bool:
+        return name.casefold() in self._by_name
+
+    def is_required(self, oid: str) -> bool:
+        return any(wanted.required for wanted in self.listed if wanted.oid == oid)
+
+    def _add(self, name: str, entry: Attribute, place: Place) -> None:
+        known = catalogue.find(name)
+        oid = entry.oid or (known.oid if known else None)
+        if oid is None:
+            hint = suggest(name, [*catalogue.CATALOGUE, *self._settings.attributes])
+            message = f'"{name}" is not in the catalogue and has no oid under attributes; {hint}'
+            self._findings.fault(place, message)
+        elif name.casefold() in self._by_name:
+            self._findings.fault(place, "is repeated in another letter case; keep one")
+        elif oid in self._switched_off:
+            self._findings.fault(place, f'"{name}" is switched off under attributes; remove one')
+        elif not entry.request:
+            self._switched_off.add(oid)
+        else:
+            name = known.name if known and known.oid == oid else name
+            claim = self._settings.token.claim_prefix + (entry.claim or name)
+            if entry.forward:
+                self._check_claim(claim, name, oid, place)
+            wanted = Wanted(name, oid, entry.required, claim if entry.forward else None)
+            self._by_name[name.casefold()] = wanted
+
+    def _check_claim(self, claim: str, name: str, oid: str, place: Place) -> None:
+        is_taken = claim in ("nbf", "jti") or (claim == "email" and oid != catalogue.MAIL)
+        if is_taken or claim.endswith(VERIFIED_SUFFIX):
+            self._findings.fault(place, f'the claim "{claim}" has another meaning; set `claim`')
+        self._reserve(claim, name, place)
+
+    def _reserve(self, claim: str, owner: str, place: Place) -> None:
+        if earlier := self._claims.get(claim):
+            message = f'the claim "{claim}" is already used for {earlier}; choose another name'
+            self._findings.fault(place, message)
+        self._claims.setdefault(claim, owner)

@@ -1,0 +1,86 @@
+"""Environment variables that override the file: ours, and below them Keycloak's."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import yaml
+
+from bundid_gate.bundid.methods import METHODS, find_method
+from bundid_gate.config.faults import Findings, Origin, Place, suggest
+from bundid_gate.config.yaml_file import parse_value
+
+PREFIX = "BUNDID_GATE_"
+KEYCLOAK_PREFIX = "KC_SPI_SAML_AUTHENTICATION_PREPROCESSOR_BUNDID_PROTOCOL_"
+KEYCLOAK_SETTINGS = {
+    "ACTIVE_FOR_IDP": "active_for_idp",
+    "MINIMUM_STORK_LEVEL": "minimum_loa",
+    "ONLINE_SERVICE_ID": "online_service_id",
+    "ORGANIZATION_DISPLAY_NAME": "organization_display_name",
+    "ENABLED_AUTHN_METHODS": "enabled_authn_methods",
+    "DISABLED_AUTHN_METHODS": "disabled_authn_methods",
+}
+
+# Kubernetes sets such variables in every pod, for each Service whose name starts like ours.
+_SERVICE_LINK = re.compile(r"(.*_)?(SERVICE_(HOST|PORT.*)|PORT_\d+_(TCP|UDP|SCTP).*)")
+
+
+def apply_environment(data: dict[str, Any], environ: Mapping[str, str], findings: Findings) -> None:
+    for suffix, setting in KEYCLOAK_SETTINGS.items():
+        variable = KEYCLOAK_PREFIX + suffix
+        if value := environ.get(variable, "").strip():
+            _mark(findings, (setting,), variable)
+            is_list = suffix.endswith("METHODS")
+            data[setting] = _lenient_methods(value, (setting,), findings) if is_list else value
+    for variable, value in sorted(environ.items()):
+        name = variable.removeprefix(PREFIX)
+        is_link = _SERVICE_LINK.fullmatch(name) or value.startswith("tcp://")
+        if name != variable and value and not is_link:
+            _override(data, variable, value, findings)
+
+
+def _lenient_methods(value: str, place: Place, findings: Findings) -> list[str]:
+    """As in Keycloak's extension, a name that is unknown or repeated only draws a warning."""
+    methods: list[str] = []
+    for name in filter(None, map(str.strip, value.split(","))):
+        method = find_method(name)
+        if method is None:
+            findings.warn(place, f'"{name}" is unknown and ignored; {suggest(name, METHODS)}')
+        elif method in methods:
+            findings.warn(place, f'"{name}" is repeated; name it once')
+        else:
+            methods.append(method)
+    return methods
+
+
+def _override(data: dict[str, Any], variable: str, value: str, findings: Findings) -> None:
+    holder: Any = data
+    place: Place = ()
+    for word in variable.removeprefix(PREFIX).lower().split("__"):
+        if place:
+            if not isinstance(holder[place[-1]], dict | list):
+                holder[place[-1]] = {}
+            holder = holder[place[-1]]
+        if isinstance(holder, dict):
+            key = next((k for k in holder if k.lower().replace("-", "_") == word), word)
+            holder.setdefault(key, None)
+            place = (*place, key)
+        elif word.isdecimal() and int(word) < len(holder):
+            place = (*place, int(word))
+        else:
+            message = f"is a list of {len(holder)}; go on with a position in it, counted from 0"
+            findings.fault(place, message, Origin(variable))
+            return
+        findings.origins.setdefault(place, Origin(variable))
+    _mark(findings, place, variable)
+    try:
+        is_yaml = value[0] in "[{" and place[-1] != "password"
+        holder[place[-1]] = parse_value(value, variable, findings, place) if is_yaml else value
+    except (yaml.YAMLError, RecursionError):
+        findings.fault(place, "starts like a YAML list or mapping but is none; check the brackets")
+
+
+def _mark(findings: Findings, place: Place, variable: str) -> None:
+    for known in [known for known in findings.origins if known[: len(place)] == place]:
+        del findings.origins[known]
+    findings.origins[place] = Origin(variable)

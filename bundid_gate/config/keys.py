@@ -1,0 +1,146 @@
+"""The gate's keys, loaded and checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from cryptography import x509
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
+
+from bundid_gate import text
+from bundid_gate.config.faults import Findings, Place
+from bundid_gate.config.key_files import KeyFileError, read_certificate, read_key
+from bundid_gate.config.schema import KeyFiles, KeyLists
+from bundid_gate.saml.keys import SHORTEST_RSA_KEY, KeyPair
+
+SHORTEST_SECRET = 32
+EXPIRY_WARNING_DAYS = 60
+_ADVISED_RSA_KEY = 3000
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Keys:
+    signing: list[KeyPair]
+    signing_certificates: list[x509.Certificate]
+    """Also those whose key is not in use yet."""
+    encryption: list[KeyPair]
+    token: list[ec.EllipticCurvePrivateKey]
+    session: list[bytes]
+
+    @property
+    def certificates(self) -> list[x509.Certificate]:
+        return self.signing_certificates + [pair.certificate for pair in self.encryption]
+
+
+class Secrets:
+    """Reads what a setting names: a file beside gate.yaml, or env:NAME."""
+
+    def __init__(self, folder: Path, environ: Mapping[str, str]) -> None:
+        self._folder, self._environ = folder, environ
+
+    def read(self, source: str) -> bytes:
+        if source.startswith("env:"):
+            if value := self._environ.get(source[4:]):
+                return value.encode(errors="surrogateescape")
+            raise KeyFileError(f"the environment variable {source[4:]} is not set; set it")
+        try:
+            return (self._folder / source).read_bytes()
+        except OSError as error:
+            # Someone may have put the secret itself where its file's name belongs.
+            name = source if "." in source else "the file"
+            raise KeyFileError(
+                f"{name} cannot be read ({error.strerror}); check the path"
+            ) from None
+
+    def read_line(self, source: str) -> bytes:
+        """The same secret whatever the editor added: a byte-order mark, or a line end."""
+        data = self.read(source)
+        try:
+            return text.decode(data).strip("\n").encode()
+        except text.NotText:
+            return data
+
+
+def load_keys(lists: KeyLists, secrets: Secrets, findings: Findings, now: float) -> Keys:
+    keys = Keys([], [], [], [], [])
+    for use in KeyLists.model_fields:
+        for index, entry in enumerate(getattr(lists, use)):
+            place: Place = ("keys", use, index)
+            if place not in findings.origins:
+                place = place[:2]
+            try:
+                if use == "session":
+                    keys.session.append(_session_secret(entry, secrets))
+                elif use == "token":
+                    keys.token.append(_token_key(entry, secrets))
+                elif use == "signing" and index and entry.certificate and not entry.key:
+                    certificate = read_certificate(secrets.read(entry.certificate))
+                    keys.signing_certificates.append(certificate)
+                else:
+                    pair = _rsa_pair(entry, secrets)
+                    _advise(pair, place, findings, now)
+                    getattr(keys, use).append(pair)
+                    if use == "signing":
+                        keys.signing_certificates.append(pair.certificate)
+            except KeyFileError as error:
+                findings.fault(place, str(error))
+    return keys
+
+
+def _open(entry: KeyFiles, secrets: Secrets) -> tuple[PrivateKeyTypes, x509.Certificate | None]:
+    if not entry.key:
+        raise KeyFileError("has no key; add `key`")
+    password = entry.password.get_secret_value().encode() if entry.password else None
+    if entry.password_file:
+        password = secrets.read_line(entry.password_file)
+    return read_key(secrets.read(entry.key), password or None)
+
+
+def _rsa_pair(entry: KeyFiles, secrets: Secrets) -> KeyPair:
+    key, certificate = _open(entry, secrets)
+    if not isinstance(key, rsa.RSAPrivateKey):
+        raise KeyFileError("is not an RSA key; BundID works with RSA only")
+    if key.key_size < SHORTEST_RSA_KEY:
+        raise KeyFileError(f"is too short at {key.key_size} bits; make a key of 4096 bits")
+    if entry.certificate:
+        certificate = read_certificate(secrets.read(entry.certificate))
+    if certificate is None:
+        raise KeyFileError("has no certificate; add `certificate`")
+    if certificate.public_key() != key.public_key():
+        raise KeyFileError(
+            "the key does not match the certificate; name the two that belong together"
+        )
+    return KeyPair(key, certificate)
+
+
+def _token_key(entry: KeyFiles, secrets: Secrets) -> ec.EllipticCurvePrivateKey:
+    key, _ = _open(entry, secrets)
+    if not isinstance(key, ec.EllipticCurvePrivateKey) or key.curve.name != ec.SECP256R1.name:
+        raise KeyFileError(
+            "is not a P-256 key; make one with: openssl ecparam -name prime256v1 -genkey -noout"
+        )
+    return key
+
+
+def _session_secret(source: str, secrets: Secrets) -> bytes:
+    secret = secrets.read_line(source).strip()
+    if len(secret) < SHORTEST_SECRET:
+        raise KeyFileError(
+            f"is shorter than {SHORTEST_SECRET} bytes; make one with: openssl rand -base64 48"
+        )
+    return secret
+
+
+def _advise(pair: KeyPair, place: Place, findings: Findings, now: float) -> None:
+    if pair.key.key_size < _ADVISED_RSA_KEY:
+        findings.warn(place, f"has only {pair.key.key_size} bits; plan a change to 4096")
+    if warning := expiry_warning(pair.certificate, now):
+        findings.warn(place, f"{warning}; change it in time, as BundID installs once a week")
+
+
+def expiry_warning(certificate: x509.Certificate, now: float) -> str | None:
+    end = certificate.not_valid_after_utc
+    if end.timestamp() - now > EXPIRY_WARNING_DAYS * 86400:
+        return None
+    return f"the certificate {'expires' if end.timestamp() > now else 'expired'} on {end:%Y-%m-%d}"

@@ -1,0 +1,38 @@
+"""How long each level lasts."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+from bundid_gate.config.faults import Findings
+from bundid_gate.config.schema import Lifetime, Settings
+
+
+class Span(NamedTuple):
+    longest: float
+    idle: float
+
+
+# BSI TR-03160-1. It gives no times for level 1.
+_DEFAULTS = {
+    1: Span(12 * 3600, 3600),
+    2: Span(12 * 3600, 3600),
+    3: Span(2 * 3600, 1800),
+    4: Span(1800, 300),
+}
+
+
+def resolve_lifetimes(settings: Settings, findings: Findings) -> dict[int, Span]:
+    spans: dict[int, Span] = {}
+    for level, default in _DEFAULTS.items():
+        stated = settings.session.levels.get(level, Lifetime())
+        # Shortening a level shortens those above it, too.
+        below = spans.get(level - 1, default)
+        spans[level] = Span(
+            stated.max or min(default.longest, below.longest),
+            stated.idle or min(default.idle, below.idle),
+        )
+    for lower, higher in pairwise(spans):
+        if spans[higher].longest > spans[lower].longest or spans[higher].idle > spans[lower].idle:
+            message = f"level {higher} outlasts level {lower}; lengthen level {lower} as well"
+            findings.fault(("session", "levels"), message)
+    return spans

@@ -1,0 +1,82 @@
+"""A new configuration: a short gate.yaml, and its keys."""
+
+import json
+import os
+import secrets
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from bundid_gate.saml.keys import KeyPair, certificate_pem, private_pem
+
+KEYS_SECTION = """\
+keys:                                       # in a list, the first is used and all are accepted
+  signing: {key: keys/signing.key, certificate: keys/signing.crt}
+  encryption: [{key: keys/encryption.key, certificate: keys/encryption.crt}]
+  token: [keys/token.key]
+  session: [keys/session.secret]
+"""
+KEY_FILES = (
+    *("signing.key", "signing.crt", "encryption.key", "encryption.crt"),
+    *("token.key", "session.secret"),
+)
+
+_GATE_YAML = """\
+# Paths are relative to this file. `bundid-gate check` finds mistakes in it.
+version: 1
+public_url: {public_url}
+upstream: http://127.0.0.1:8000             # your app; remove this line for forward-auth
+organization_display_name: {organization}
+online_service_id: {online_service_id}
+
+# Every citizen's bPK2 depends on the entity ID's host, which is public_url's unless you set it.
+# Before public_url ever changes, fix the entity ID here:
+# entity_id: https://{host}
+
+idps:
+  bundid:
+    metadata: idp-metadata.xml              # a file or a URL
+
+{keys}
+attributes:                                 # ask only for what the service needs
+  bPK2: {{required: true}}
+  givenName:
+  surname:
+  mail:
+
+routes:                                     # a path without a rule needs a login at level 1
+  - {{path: /, exact: true, public: true}}
+  - {{path: /static, public: true}}
+  - {{path: /antrag, loa: substanziell}}      # 1, 3 (substanziell) or 4 (hoch)
+"""
+
+
+def gate_yaml(public_url: str, organization: str, online_service_id: str) -> str:
+    return _GATE_YAML.format(
+        public_url=public_url,
+        host=urlsplit(public_url).hostname,
+        # A JSON string is a YAML string, whatever it holds.
+        organization=json.dumps(organization, ensure_ascii=False),
+        online_service_id=json.dumps(online_service_id, ensure_ascii=False),
+        keys=KEYS_SECTION,
+    )
+
+
+def write_keys(folder: Path, name: str, bits: int = 4096) -> None:
+    """Writes KEY_FILES into the folder, and overwrites none."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    for use in ("signing", "encryption"):
+        write_pair(folder / use, KeyPair.generate(name, bits))
+    write_new(folder / "token.key", private_pem(ec.generate_private_key(ec.SECP256R1())))
+    write_new(folder / "session.secret", f"{secrets.token_urlsafe(48)}\n".encode())
+
+
+def write_pair(stem: Path, pair: KeyPair) -> None:
+    write_new(stem.with_suffix(".key"), private_pem(pair.key))
+    write_new(stem.with_suffix(".crt"), certificate_pem(pair.certificate), 0o644)
+
+
+def write_new(path: Path, content: bytes, mode: int = 0o600) -> None:
+    with open(path, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+        file.write(content)

@@ -1,0 +1,77 @@
+"""Checks on the rules: each must make sense, be reachable, and not contradict another."""
+
+from collections import defaultdict
+
+from bundid_gate.bundid.methods import offered, switches
+from bundid_gate.config.faults import Findings, Place, suggest
+from bundid_gate.config.schema import Route, Settings
+from bundid_gate.text import fold
+
+_DEMANDS = ("loa", "require", "enabled_authn_methods", "disabled_authn_methods")
+
+
+def check_routes(settings: Settings, findings: Findings) -> None:
+    by_reach: dict[tuple[tuple[str, ...], bool], list[tuple[Place, Route]]] = defaultdict(list)
+    for index, route in enumerate(settings.routes):
+        place: Place = ("routes", index)
+        _check_route(route, place, settings, findings)
+        if findings.is_muted(place):
+            continue
+        rivals = by_reach[tuple(map(fold, route.segments)), route.exact]
+        for rival_place, rival in rivals:
+            if _methods(route) & _methods(rival):
+                origin = findings.origin(rival_place)
+                message = f"conflicts with the rule at {origin}, for the same requests; keep one"
+                findings.fault(place, message)
+        rivals.append((place, route))
+
+    def covers_all_methods(segments: tuple[str, ...], exact: bool) -> bool:
+        return any(not route.methods for _, route in by_reach.get((segments, exact), ()))
+
+    for (segments, exact), rules in by_reach.items():
+        below = (*segments, "*")
+        if not exact and covers_all_methods(segments, True) and covers_all_methods(below, False):
+            message = "is unreachable: an exact rule and one with /* take all of it; remove it"
+            for place, _ in rules:
+                findings.fault(place, message)
+
+
+def _methods(route: Route) -> set[str]:
+    return set(route.methods or ["any"])
+
+
+def accepted_methods(route: Route, settings: Settings) -> frozenset[str] | None:
+    """The ways of logging in that the rule accepts, if it names any."""
+    if route.enabled_authn_methods:
+        return frozenset(route.enabled_authn_methods)
+    if route.disabled_authn_methods:
+        general = switches(settings.enabled_authn_methods, settings.disabled_authn_methods)
+        return offered(general).difference(route.disabled_authn_methods)
+    return None
+
+
+def _check_route(route: Route, place: Place, settings: Settings, findings: Findings) -> None:
+    if route.public:
+        for key in _DEMANDS:
+            if getattr(route, key):
+                findings.fault((*place, key), "conflicts with public: true; remove one of the two")
+    if f"{route.path}/".startswith(settings.endpoint_prefix.rstrip("/") + "/"):
+        findings.fault(place, "is unreachable: the gate answers this path itself; remove it")
+    for name, requirement in route.require.items():
+        if not requirement.one_of and not requirement.verified:
+            findings.fault((*place, "require", name), "demands nothing; add one_of or verified")
+    methods = accepted_methods(route, settings)
+    if methods is not None and not methods:
+        findings.fault(place, "leaves no way of logging in; enable one")
+
+    name = route.idp or settings.default_idp
+    if name not in settings.idps:
+        findings.fault((*place, "idp"), f"is not under idps; {suggest(name, settings.idps)}")
+    elif name not in settings.active_for_idp and not route.public:
+        highest = max(settings.idps[name].levels.values(), default=4)
+        if max(route.loa or 1, settings.minimum_loa) > highest:
+            message = f"nobody can pass: {name} reaches only level {highest}; see its levels"
+            findings.fault(place, message)
+        if methods is not None or any(r.verified for r in route.require.values()):
+            message = f"nobody can pass: {name} states no login methods or trust levels; drop them"
+            findings.fault(place, message)

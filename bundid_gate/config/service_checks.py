@@ -1,0 +1,150 @@
+"""Checks across the service's settings, above all for what BundID would refuse."""
+
+import importlib.util
+import re
+import ssl
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import jinja2
+
+from bundid_gate import text
+from bundid_gate.bundid import attributes as catalogue
+from bundid_gate.bundid.extension import DISPLAY_NAME_LENGTH
+from bundid_gate.bundid.methods import offered, switches
+from bundid_gate.config.attributes import Attributes
+from bundid_gate.config.faults import Findings, Origin, Place, suggest
+from bundid_gate.config.schema import Settings
+from bundid_gate.config.values import split_url
+
+TEMPORARY = "temporary"
+"""Starts the `sub` of a login without an account, and so cannot be a provider's name."""
+
+_HEADERS_IN_USE = {"cookie", "host", "connection", "upgrade", "origin", "accept", "te", "expect"}
+
+
+def check_service(settings: Settings, attributes: Attributes, findings: Findings) -> None:
+    _check_idps(settings, findings)
+    if set(settings.active_for_idp) & set(settings.idps):
+        _check_for_bundid(settings, findings)
+        _check_attributes(settings, attributes, findings)
+    if settings.acs_url and not settings.acs_url.startswith(settings.origin + "/"):
+        message = f"must start with {settings.origin}/: the login's cookie is sent nowhere else"
+        findings.fault(("acs_url",), message)
+    header = settings.token.header.lower()
+    if header in _HEADERS_IN_USE or header.startswith(("content-", "transfer-", "x-forwarded-")):
+        findings.fault(("token", "header"), "has another meaning in HTTP; choose another name")
+    if settings.public_path and settings.upstream and settings.ingress_strips_prefix is None:
+        message = "has a path; set ingress_strips_prefix, so that rules are read one way only"
+        findings.warn(("public_url",), message)
+    if settings.store and not settings.store.startswith("sqlite:"):
+        _check_redis(settings.store, findings)
+
+
+def _check_redis(url: str, findings: Findings) -> None:
+    try:
+        split_url(url, "redis", "rediss", "valkey", "valkeys")
+    except ValueError as error:
+        findings.fault(("store",), str(error))
+    if importlib.util.find_spec("redis") is None:
+        findings.fault(("store",), "needs the redis package; install bundid-gate[redis]")
+
+
+def _check_idps(settings: Settings, findings: Findings) -> None:
+    if "active_for_idp" in settings.model_fields_set:
+        for name in settings.active_for_idp:
+            if name not in settings.idps:
+                message = f'"{name}" is not under idps; {suggest(name, settings.idps)}'
+                findings.fault(("active_for_idp",), message)
+    for name, idp in settings.idps.items():
+        if not re.fullmatch(r"[A-Za-z0-9][\w.-]{0,62}", name, re.ASCII) or name == TEMPORARY:
+            message = f'name it with letters, digits and - _ . only, and not "{TEMPORARY}"'
+            findings.fault(("idps", name), message)
+        if name in settings.active_for_idp:
+            for key in ("levels", "subject", "allow_unencrypted"):
+                if getattr(idp, key):
+                    message = "is only for plain SAML; remove it, or this name from active_for_idp"
+                    findings.fault(("idps", name, key), message)
+        elif not idp.levels:
+            findings.fault(
+                ("idps", name, "levels"),
+                "is missing; map this provider's class references to levels, "
+                "or name it in active_for_idp if it is BundID or BayernID",
+            )
+
+
+def _check_for_bundid(settings: Settings, findings: Findings) -> None:
+    try:
+        split_url(settings.service_entity_id, "https")
+        is_fit = not re.search(r":\d*$|@", urlsplit(settings.service_entity_id).netloc)
+    except ValueError:
+        is_fit = False
+    if not is_fit:
+        findings.fault(("entity_id",), "BundID would refuse it; use an https URL without a port")
+    name = settings.organization_display_name
+    if not name:
+        findings.fault(("organization_display_name",), "is missing; BundID shows it, so add it")
+    elif len(name) > DISPLAY_NAME_LENGTH:
+        message = f"BundID may cut it after {DISPLAY_NAME_LENGTH} characters; shorten it"
+        findings.warn(("organization_display_name",), message)
+    if not settings.online_service_id:
+        findings.fault(("online_service_id",), "is missing; add the BMI ID, such as BMI-A1234")
+    enabled, disabled = settings.enabled_authn_methods, settings.disabled_authn_methods
+    if not offered(switches(enabled, disabled)):
+        findings.fault(("disabled_authn_methods",), "leaves no way of logging in; enable one")
+    for method in sorted(set(enabled) & set(disabled)):
+        message = f"{method} is also enabled, and so counts as enabled; name it once"
+        findings.warn(("disabled_authn_methods",), message)
+
+
+def _check_attributes(settings: Settings, attributes: Attributes, findings: Findings) -> None:
+    if not attributes.listed and not attributes.wants_bpk2:
+        findings.fault(("attributes",), "BundID refuses a request for no attribute; add one")
+    # Paths that no rule covers are at minimum_loa, too.
+    at_level_one = [
+        route.attributes
+        for route in settings.routes
+        if not route.public and max(route.loa or 1, settings.minimum_loa) == 1
+    ] + ([None] if settings.minimum_loa == 1 else [])
+    for name in filter(attributes.__contains__, settings.attributes):
+        wanted = attributes[name]
+        if wanted.oid in catalogue.WITHDRAWN:
+            message = "BundID is withdrawing it, and requiring it then fails every login; "
+            findings.warn(("attributes", name), message + "identify people by bPK2")
+        elif (
+            wanted.required
+            and wanted.oid != catalogue.BPK2
+            and any(n is None or name.casefold() in map(str.casefold, n) for n in at_level_one)
+        ):
+            message = (
+                "is required at level 1, where an account may lack it; let the app ask instead"
+            )
+            findings.warn(("attributes", name), message)
+
+
+def check_files(settings: Settings, folder: Path, findings: Findings) -> None:
+    ca_files: dict[Place, str | None] = {
+        ("proxy", "ca_file"): settings.proxy.ca_file,
+        ("store_ca_file",): settings.store_ca_file,
+    } | {("idps", name, "ca_file"): idp.ca_file for name, idp in settings.idps.items()}
+    for place, name in ca_files.items():
+        try:
+            if name:
+                ssl.create_default_context(cafile=folder / name)
+        except OSError:
+            findings.fault(place, f"{name} cannot be read as PEM certificates; check the file")
+    if settings.pages.templates:
+        _check_templates(folder / settings.pages.templates, findings)
+
+
+def _check_templates(folder: Path, findings: Findings) -> None:
+    place = ("pages", "templates")
+    if not folder.is_dir():
+        findings.fault(place, f"{folder} is not a folder; check the path")
+    for file in sorted(folder.glob("*.html")):
+        try:
+            jinja2.Environment(autoescape=True).parse(text.decode(file.read_bytes()))
+        except jinja2.TemplateSyntaxError as error:
+            findings.fault(place, f"{error.message}", Origin(str(file), error.lineno))
+        except (OSError, text.NotText) as error:
+            findings.fault(place, str(error), Origin(str(file)))

@@ -1,0 +1,132 @@
+"""From plain data to Settings, carrying on past each fault so that all are found at once."""
+
+import typing
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from bundid_gate.config.faults import ConfigError, Findings, Place, suggest
+from bundid_gate.config.schema import Settings
+
+# What stands in for a setting that is faulty or missing but has no default.
+_STAND_INS: dict[str | int, Any] = {
+    "public_url": "https://service.invalid",
+    "idps": {"bundid": {"metadata": "-"}},
+    "metadata": "-",
+    "path": "/-",
+    "keys": {"signing": "-", "encryption": "-", "token": "-", "session": "-"},
+} | dict.fromkeys(("signing", "encryption", "token", "session"), "-")
+
+_MESSAGES = {
+    "missing": "is missing; add it",
+    "bool_parsing": "must be true or false",
+    "bool_type": "must be true or false",
+    "int_parsing": "must be a whole number",
+    "string_type": "must be one text; put it in quotes if it has brackets or a colon",
+    "model_type": "must hold settings in the form `name: value`",
+    "dict_type": "must hold entries in the form `name: value`",
+    "list_type": "must be a list, such as [a, b]",
+    "too_short": "is empty; give at least one entry",
+    "ip_any_network": "must be an address or a network, such as 10.0.0.0/8",
+}
+_MOST_ROUNDS = 8
+
+
+def validate(data: dict[str, Any], findings: Findings) -> Settings:
+    """If there were faults, the result is only good for finding more."""
+    _reject_blanks(data, findings)
+    for _ in range(_MOST_ROUNDS):
+        try:
+            return Settings.model_validate(data)
+        except ValidationError as failure:
+            errors = [(_place(data, error), error) for error in failure.errors()]
+        for place, error in errors:
+            findings.fault(place, _message(place, error))
+        for place, error in reversed(errors):
+            _set_aside(data, place, error, findings)
+    raise ConfigError(findings.all())
+
+
+def _reject_blanks(data: dict[str, Any], findings: Findings) -> None:
+    """In a rule, a value that was forgotten must not quietly become the weaker default."""
+
+    def blanks(value: Any, place: Place) -> Iterator[Place]:
+        for key, inner in value.items() if isinstance(value, dict) else ():
+            yield from [(*place, key)] if inner is None else blanks(inner, (*place, key))
+
+    routes = data.get("routes")
+    for index, route in enumerate(routes if isinstance(routes, list) else ()):
+        for place in blanks(route, ("routes", index)):
+            findings.fault(place, "has no value; give one or remove it")
+            findings.mute(place)
+    for key in [key for key in ("routes", "attributes") if data.get(key, ...) is None]:
+        del data[key]
+
+
+def _place(data: Any, error: ErrorDetails) -> Place:
+    """Where the error lies in the data as written, before short forms were spelt out."""
+    place: Place = ()
+    for step in error["loc"]:
+        if isinstance(data, list) and isinstance(step, int):
+            data = data[step]
+        elif isinstance(data, dict) and isinstance(step, str) and step != "[key]":
+            data = data.get(step, ...)
+        elif data is None and error["type"] == "missing" and isinstance(step, str):
+            data = ...
+        else:
+            continue
+        place = (*place, step)
+    return place
+
+
+def _message(place: Place, error: ErrorDetails) -> str:
+    if error["type"] == "extra_forbidden":
+        return f"is not a setting; {suggest(str(place[-1]), _fields_at(error['loc'][:-1]))}"
+    if error["input"] is None and error["type"] != "missing":
+        return "has no value; give one or remove it"
+    if place == ("version",):
+        return "is not a format that this release reads; it reads version 1"
+    message = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    return _MESSAGES.get(error["type"], message)
+
+
+def _fields_at(location: Place) -> list[str]:
+    model: type[BaseModel] = Settings
+    steps = iter(step for step in location if isinstance(step, str))
+    for step in steps:
+        annotation = model.model_fields[step].annotation
+        if typing.get_origin(annotation) is dict:
+            next(steps)
+        model = next(_models_in(annotation))
+    return list(model.model_fields)
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from _models_in(argument)
+
+
+def _set_aside(data: Any, place: Place, error: ErrorDetails, findings: Findings) -> None:
+    """Takes the faulty value out, and mutes what would follow from its absence."""
+    in_entry = len(place) > 2 and place[0] in ("routes", "keys", "attributes")
+    is_harmless = error["type"] == "extra_forbidden" and not in_entry
+    if not is_harmless:
+        findings.mute(place[:-1] if in_entry else place)
+    holder = data
+    try:
+        for step, following in zip(place, place[1:], strict=False):
+            if holder[step] is None and isinstance(following, str):
+                holder[step] = {}
+            holder = holder[step]
+        if error["type"] == "missing":
+            holder[place[-1]] = _STAND_INS[place[-1]]
+        elif place[0] == "routes" and len(place) == 2:
+            holder[place[-1]] = {}  # Keeps the later routes at their line numbers.
+        else:
+            del holder[place[-1]]
+    except (LookupError, TypeError):
+        return  # An earlier error took the value, or what held it.

@@ -1,0 +1,154 @@
+"""The kinds of value that settings have. Each takes text, as YAML and variables give it."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+from urllib.parse import SplitResult, unquote, urlsplit
+
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
+
+from bundid_gate.bundid.attributes import OID_PREFIX, normal_oid
+from bundid_gate.bundid.levels import LEVELS, NAMES, parse_level
+from bundid_gate.bundid.methods import METHODS, find_method
+from bundid_gate.config.faults import suggest
+from bundid_gate.fetch import is_protected
+
+FILL_IN = "FILL-IN"
+HTTP_METHODS = (
+    *("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "QUERY", "TRACE"),
+    *("PROPFIND", "PROPPATCH", "MKCOL", "COPY", "MOVE", "LOCK", "UNLOCK", "REPORT", "SEARCH"),
+)
+_UNITS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+
+T = TypeVar("T")
+
+
+def _text(value: str) -> str:
+    value = unicodedata.normalize("NFC", value.strip())
+    if not value:
+        raise ValueError("is empty; give a value or remove the line")
+    if value.startswith(FILL_IN):
+        raise ValueError("is still to be filled in")
+    if re.search("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]", value):
+        raise ValueError("must be one line of plain text")
+    return value
+
+
+def _seconds(value: object) -> float:
+    found = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?(s|m|min|h|d|)", str(value).strip().lower())
+    if not found:
+        raise ValueError("not a length of time; write it like 90s, 5m or 12h")
+    return float(found[1]) * _UNITS[found[2]]
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _comma_separated(value: object) -> object:
+    return [word for word in value.split(",") if word.strip()] if isinstance(value, str) else value
+
+
+def _authn_method(name: str) -> str:
+    if method := find_method(name):
+        return method
+    raise ValueError(f'"{name}" is not a way of logging in; {suggest(name, METHODS)}')
+
+
+def _http_method(name: str) -> str:
+    # A misspelt method would leave the real one to a weaker rule.
+    if name.upper() not in HTTP_METHODS:
+        raise ValueError(f'"{name}" is not an HTTP method; {suggest(name, HTTP_METHODS)}')
+    return name.upper()
+
+
+def _oid(name: str) -> str:
+    return OID_PREFIX + name if re.fullmatch(r"\d+(\.\d+)+", name) else normal_oid(name)
+
+
+def split_url(url: str, *schemes: str) -> SplitResult:
+    try:
+        parts = urlsplit(url)
+        fit = parts.scheme in schemes and parts.hostname and parts.port != 0
+    except ValueError:
+        fit = False
+    if not fit or not re.fullmatch(r"[!#-\[\]-~]+", url):
+        starts = " or ".join(f"{scheme}://" for scheme in schemes)
+        raise ValueError(f"must be a URL that starts with {starts}, in ASCII and without spaces")
+    return parts
+
+
+def protected_url(url: str) -> str:
+    split_url(url, "https", "http")
+    if not is_protected(url):
+        raise ValueError("must use https; http is allowed only on loopback")
+    return url
+
+
+def _public_url(url: str) -> str:
+    parts = urlsplit(protected_url(url))
+    path = parts.path.rstrip("/")
+    if "?" in url or "#" in url or "@" in parts.netloc:
+        raise ValueError("must not have a query, a fragment or a user name; remove it")
+    if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", path):
+        raise ValueError("has a path with unusual characters; use letters, digits and - _ . ~")
+    # As browsers write it in the Origin header.
+    host = parts.netloc.lower().removesuffix(":443" if parts.scheme == "https" else ":80")
+    return f"{parts.scheme}://{host}{path}"
+
+
+def _rule_path(path: str) -> str:
+    segments = unquote(path).removesuffix("/").split("/")[1:]
+    if not path.startswith("/"):
+        raise ValueError("must start with /")
+    if re.search(r"[?#;\\%]|/\s|\s/", unquote(path)) or "%2f" in path.lower():
+        raise ValueError("can never match: leave out ? # ; \\ % and spaces around /")
+    if any(not segment or segment.endswith(".") for segment in segments):
+        raise ValueError("can never match: leave out // and segments that end in a dot")
+    if any(segment != "*" and re.search(r"[*{}<>^$]|^:", segment) for segment in segments):
+        raise ValueError("has a pattern; write * for one whole segment. A path covers all below it")
+    return unicodedata.normalize("NFKC", unquote(path))
+
+
+def matching(pattern: str, remedy: str) -> AfterValidator:
+    def check(value: str) -> str:
+        if not re.fullmatch(pattern, value, re.ASCII):
+            raise ValueError(remedy)
+        return value
+
+    return AfterValidator(check)
+
+
+def checked_by(check: Callable[[str], object]) -> AfterValidator:
+    def keep(value: str) -> str:
+        check(value)
+        return value
+
+    return AfterValidator(keep)
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+AnyCase = BeforeValidator(_lower)
+Text = Annotated[str, AfterValidator(_text)]
+OneOrMore = Annotated[list[T], BeforeValidator(_listed), Field(min_length=1)]
+Words = Annotated[list[T], BeforeValidator(_comma_separated)]
+Level = Annotated[
+    int,
+    BeforeValidator(parse_level),
+    WithJsonSchema({"type": ["integer", "string"], "examples": [*LEVELS, *NAMES.values()]}),
+]
+Seconds = Annotated[
+    float,
+    BeforeValidator(_seconds),
+    WithJsonSchema({"type": ["number", "string"], "examples": ["90s", "5m", "12h"]}),
+]
+AuthnMethod = Annotated[Text, AfterValidator(_authn_method), Field(examples=list(METHODS))]
+HttpMethod = Annotated[Text, AfterValidator(_http_method)]
+Oid = Annotated[Text, AfterValidator(_oid)]
+ProtectedUrl = Annotated[Text, AfterValidator(protected_url)]
+PublicUrl = Annotated[Text, AfterValidator(_public_url)]
+RulePath = Annotated[Text, AfterValidator(_rule_path)]

@@ -1,0 +1,103 @@
+"""What passes between an adapter and the gate: a request in, a decision out."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias
+from urllib.parse import parse_qsl
+
+from bundid_gate.identity import Identity
+
+Clock: TypeAlias = Callable[[], float]
+Header: TypeAlias = tuple[bytes, bytes]
+
+
+@dataclass(slots=True)
+class Request:
+    method: str
+    path: bytes
+    """What the app routes on, still percent-encoded."""
+    query: bytes
+    headers: dict[bytes, bytes]
+    """By lower-case name, with repeated headers joined."""
+    mounted: bool = False
+    """Whether the server has taken the app's mount point off the path."""
+    has_body: bool = True
+    """False in forward-auth, which never sees a body."""
+
+    def header(self, name: bytes) -> str:
+        return self.headers.get(name, b"").decode("latin-1")
+
+    def parameters(self) -> dict[str, str]:
+        return dict(parse_qsl(self.query.decode("latin-1"), encoding="latin-1"))
+
+    @property
+    def is_websocket(self) -> bool:
+        return b"sec-websocket-version" in self.headers
+
+    @property
+    def is_navigation(self) -> bool:
+        """Whether a browser will show the answer as a page."""
+        if self.is_websocket or self.headers.get(b"x-requested-with") == b"XMLHttpRequest":
+            return False
+        if mode := self.headers.get(b"sec-fetch-mode"):
+            return mode == b"navigate"
+        return b"text/html" in self.headers.get(b"accept", b"")
+
+
+def join_headers(pairs: Iterable[Header]) -> dict[bytes, bytes]:
+    joined: dict[bytes, bytes] = {}
+    for name, value in pairs:
+        name = name.lower()
+        if name in joined:
+            value = joined[name] + (b"; " if name == b"cookie" else b", ") + value
+        joined[name] = value
+    return joined
+
+
+@dataclass(slots=True)
+class Reply:
+    """The gate answers by itself."""
+
+    status: int
+    headers: list[Header]
+    body: bytes = b""
+    pause: float = 0
+    """Seconds to hold the answer back, where waiting costs the server nothing."""
+
+
+class Grant(Protocol):
+    """What the app is told of a visitor who has a session."""
+
+    @property
+    def token(self) -> bytes: ...
+
+    @property
+    def identity(self) -> Identity: ...
+
+
+@dataclass(slots=True)
+class Pass:
+    """The request goes on to the app."""
+
+    grant: Grant | None
+    app_cookies: bytes
+    """The Cookie header without the gate's own cookies."""
+    protected: bool
+    set_cookie: bytes | None = None
+    still_allowed: Callable[[], bool] | None = None
+    """For answers that last: whether the session still holds what the route needs."""
+    form: tuple[bytes, bytes] | None = None
+    """A content type and body that take the place of the request's own."""
+
+
+@dataclass(slots=True)
+class Deferred:
+    """Deciding takes work that can block: RSA, or the store. The adapter finds it a thread."""
+
+    run: Callable[[bytes | None], "Decision"]
+    """Is given the body, or None if the body is longer than `body_limit`."""
+    body_limit: int | None = None
+    """None if the body is not to be read."""
+
+
+Decision: TypeAlias = Pass | Reply | Deferred

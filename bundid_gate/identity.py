@@ -1,0 +1,52 @@
+"""Who is logged in, as an app sees it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any, Self
+
+CLAIM_PREFIX = "ba.bundid_prop_"
+VERIFIED_SUFFIX = "-verified-level"
+OWN_CLAIMS = frozenset({"iss", "aud", "sub", "iat", "exp", "sid", "auth_time", "idp", "acr", "loa"})
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Identity:
+    """The claims of one token. Its repr holds no personal data, so it is safe in a log."""
+
+    sub: str = field(repr=False)
+    loa: int
+    acr: str
+    idp: str
+    sid: str = field(repr=False)
+    auth_time: int
+    email: str | None = field(repr=False)
+    attributes: Mapping[str, str] = field(repr=False, hash=False)
+    """Values by claim name, without the prefix."""
+    verified: Mapping[str, int] = field(repr=False, hash=False)
+    """Each attribute's own trust level, where the identity provider stated one."""
+    claims: Mapping[str, Any] = field(repr=False, compare=False)
+    """All claims, as they stand in the token."""
+
+    @classmethod
+    def _from_claims(cls, claims: Mapping[str, Any], prefix: str) -> Self:
+        named = {
+            name.removeprefix(prefix): value
+            for name, value in claims.items()
+            if name.startswith(prefix) and name not in OWN_CLAIMS
+        }
+        levels = {name: named.pop(name) for name in list(named) if name.endswith(VERIFIED_SUFFIX)}
+        return cls(
+            sub=claims["sub"],
+            loa=claims["loa"],
+            acr=claims["acr"],
+            idp=claims["idp"],
+            sid=claims["sid"],
+            auth_time=claims["auth_time"],
+            email=claims.get("email"),
+            attributes=MappingProxyType(named),
+            verified=MappingProxyType(
+                {name.removesuffix(VERIFIED_SUFFIX): int(acr[-1]) for name, acr in levels.items()}
+            ),
+            claims=MappingProxyType(dict(claims)),
+        )

@@ -1,0 +1,1 @@
+"""What the gate tells its operator: audit lines and metrics. Never anything personal."""

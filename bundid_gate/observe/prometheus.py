@@ -1,0 +1,88 @@
+"""Prometheus metrics, summed over all workers through files that they share."""
+
+import os
+import time
+from collections.abc import Awaitable, Callable, MutableMapping
+from functools import cache
+from typing import Any
+
+from bundid_gate.config.load import Config
+from bundid_gate.observe.meter import Meter
+
+_BUCKETS = (0.0005, 0.001, 0.005, 0.01, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
+
+_App = Callable[[MutableMapping[str, Any], Any, Any], Awaitable[None]]
+
+
+class PrometheusMeter(Meter):
+    """Made once, before the workers are forked."""
+
+    def __init__(self, config: Config, folder: str) -> None:
+        # The library reads this variable when it is first imported.
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+        from prometheus_client import Counter, Gauge, Histogram
+
+        def gauge(name: str, text: str, *labels: str) -> Gauge:
+            # The worst value among the workers that are alive.
+            return Gauge(f"bundid_gate_{name}", text, labels, multiprocess_mode="livemin")
+
+        self._config = config
+        decisions = Counter("bundid_gate_decisions", "Decisions", ["rule", "reason"])
+        self._decisions = cache(decisions.labels)
+        self._logins = Counter("bundid_gate_logins", "Logins", ["idp", "level"])
+        self._latency = Histogram(
+            "bundid_gate_request_seconds", "Time until an answer begins", buckets=_BUCKETS
+        )
+        # A label keeps the supervisor, which measures nothing, from reporting a zero.
+        self._store = gauge("store_up", "Whether the store answers", "store")
+        self._metadata = gauge("metadata_up", "Whether the last refresh worked", "idp")
+        self._expiry = gauge(
+            "certificate_expiry_timestamp_seconds", "When a certificate ends", "use", "idp"
+        )
+
+    def decision(self, rule: str, reason: str) -> None:
+        self._decisions(rule, reason).inc()
+
+    def login(self, idp: str, level: int) -> None:
+        self._logins.labels(idp, level).inc()
+
+    def store(self, healthy: bool) -> None:
+        kind = (self._config.settings.store or "sqlite").partition(":")[0]
+        self._store.labels(kind).set(healthy)
+
+    def metadata(self, idp: str, healthy: bool, certificate_ends: float | None) -> None:
+        self._metadata.labels(idp).set(healthy)
+        if certificate_ends is not None:
+            self._expiry.labels("idp", idp).set(certificate_ends)
+
+    def timed(self, app: _App) -> _App:
+        keys = self._config.keys
+        for use, pair in (("signing", keys.signing[0]), ("encryption", keys.encryption[0])):
+            self._expiry.labels(use, "").set(pair.certificate.not_valid_after_utc.timestamp())
+
+        async def timed_app(scope: MutableMapping[str, Any], receive: Any, send: Any) -> None:
+            start = time.perf_counter()
+
+            def timed_send(message: MutableMapping[str, Any]) -> Any:
+                if message["type"] == "http.response.start":
+                    self._latency.observe(time.perf_counter() - start)
+                return send(message)
+
+            await app(scope, receive, timed_send)
+
+        return timed_app
+
+    @staticmethod
+    def forget_worker(pid: int) -> None:
+        from prometheus_client import multiprocess
+
+        multiprocess.mark_process_dead(pid)  # type: ignore[no-untyped-call]
+
+    @staticmethod
+    def exporter() -> _App:
+        from prometheus_client import CollectorRegistry, make_asgi_app, multiprocess
+
+        registry = CollectorRegistry()
+        multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+        app: _App = make_asgi_app(registry)
+        return app

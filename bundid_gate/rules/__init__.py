@@ -1,0 +1,1 @@
+"""Which rule a request falls under, and what a session must show to pass it."""

@@ -1,0 +1,1 @@
+"""SAML messages, their signatures and their encryption. Knows nothing of HTTP or cookies."""

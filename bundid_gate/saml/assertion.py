@@ -1,0 +1,135 @@
+"""Checking and reading an assertion whose signature has been verified."""
+
+import unicodedata
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from saml2 import saml
+
+from bundid_gate.bundid.attributes import normal_oid
+from bundid_gate.bundid.extension import TRUST_LEVEL
+from bundid_gate.bundid.levels import parse_trust_level
+from bundid_gate.refusal import Reason
+from bundid_gate.saml.checks import Checks, Expected
+from bundid_gate.saml.xml import SAML, Element, at_most_one, malformed, one, seconds_of, text_of
+
+# The gate uses a response once and issues no assertions, so it meets the last two.
+_KNOWN_CONDITIONS = {SAML + n for n in ("AudienceRestriction", "OneTimeUse", "ProxyRestriction")}
+_OLDEST_MESSAGE_SECONDS = 600
+# Providers date a login from when it began, and some round that down.
+_AUTHN_INSTANT_SLACK = 60
+
+
+class Stated(NamedTuple):
+    """An attribute's values, and its own trust level (0 where none was stated)."""
+
+    values: tuple[str, ...]
+    level: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, repr=False)
+class Assertion:
+    class_reference: str
+    persistent_name: str | None
+    """The NameID, unless it is transient and so identifies nobody."""
+    attributes: dict[str, Stated]
+    session_ends: float | None
+
+
+def read_assertion(assertion: Element, expected: Expected, checks: Checks) -> Assertion:
+    check_issued("assertion", assertion, expected, checks)
+    subject = one(assertion, SAML + "Subject")
+    _check_confirmation(subject, expected, checks)
+    _check_conditions(assertion, expected, checks)
+
+    statement = one(assertion, SAML + "AuthnStatement")
+    logged_in = _time(statement, "AuthnInstant")
+    earliest = expected.requested_at - expected.clock_skew - _AUTHN_INSTANT_SLACK
+    checks.not_before("fresh login", earliest, logged_in, Reason.AUTHENTICATION_STALE)
+    latest = expected.now + expected.clock_skew
+    checks.not_after("AuthnInstant", latest, logged_in, Reason.NOT_YET_VALID)
+    session_ends = None
+    if "SessionNotOnOrAfter" in statement.attrib:
+        session_ends = _time(statement, "SessionNotOnOrAfter")
+        checks.not_before("SessionNotOnOrAfter", expected.now, session_ends, Reason.EXPIRED)
+
+    name = at_most_one(subject, SAML + "NameID")
+    transient = name is not None and name.get("Format") == saml.NAMEID_FORMAT_TRANSIENT
+    context = one(statement, SAML + "AuthnContext")
+    return Assertion(
+        class_reference=text_of(at_most_one(context, SAML + "AuthnContextClassRef")),
+        persistent_name=None if transient else text_of(name) or None,
+        attributes=_attributes(assertion),
+        session_ends=session_ends,
+    )
+
+
+def check_issued(what: str, element: Element, expected: Expected, checks: Checks) -> None:
+    """By whom, when and in which version: the same for a response and an assertion."""
+    checks.equal(f"{what} version", "2.0", element.get("Version"), Reason.RESPONSE_MALFORMED)
+    issuer = text_of(at_most_one(element, SAML + "Issuer"))
+    checks.equal(f"{what} issuer", expected.issuer, issuer, Reason.WRONG_ISSUER)
+    issued, name = _time(element, "IssueInstant"), f"{what} IssueInstant"
+    checks.not_after(name, expected.now + expected.clock_skew, issued, Reason.NOT_YET_VALID)
+    earliest = expected.now - expected.clock_skew - _OLDEST_MESSAGE_SECONDS
+    checks.not_before(name, earliest, issued, Reason.EXPIRED)
+
+
+def _check_confirmation(subject: Element, expected: Expected, checks: Checks) -> None:
+    confirmations = subject.findall(SAML + "SubjectConfirmation")
+    bearers = [c for c in confirmations if c.get("Method") == saml.SCM_BEARER]
+    methods = ", ".join(c.get("Method", "") for c in confirmations) or "nothing"
+    checks.that("confirmation", bool(bearers), Reason.NOT_BEARER, saml.SCM_BEARER, methods)
+    for bearer in bearers:
+        # Its Address is left unchecked: a phone changes networks during a login.
+        data = one(bearer, SAML + "SubjectConfirmationData")
+        recipient, request_id = data.get("Recipient"), data.get("InResponseTo")
+        checks.equal("recipient", expected.acs_url, recipient, Reason.WRONG_RECIPIENT)
+        checks.equal(
+            "assertion InResponseTo", expected.request_id, request_id, Reason.WRONG_REQUEST
+        )
+        if "NotOnOrAfter" not in data.attrib:
+            raise malformed("the confirmation never expires")
+        _check_period("confirmation", data, expected, checks)
+
+
+def _check_conditions(assertion: Element, expected: Expected, checks: Checks) -> None:
+    conditions = one(assertion, SAML + "Conditions")
+    _check_period("conditions", conditions, expected, checks)
+    unknown = [child.tag for child in conditions if child.tag not in _KNOWN_CONDITIONS]
+    checks.that("unknown conditions", not unknown, Reason.CONDITION_UNKNOWN, [], unknown)
+    restrictions = [
+        [text_of(audience) for audience in restriction.iterchildren(SAML + "Audience")]
+        for restriction in conditions.iterchildren(SAML + "AudienceRestriction")
+    ]
+    for audiences in restrictions or [[]]:
+        ours, received = expected.audience, ", ".join(audiences) or "nothing"
+        checks.that("audience", ours in audiences, Reason.WRONG_AUDIENCE, ours, received)
+
+
+def _check_period(what: str, element: Element, expected: Expected, checks: Checks) -> None:
+    if "NotBefore" in element.attrib:
+        start, latest = _time(element, "NotBefore"), expected.now + expected.clock_skew
+        checks.not_after(f"{what} NotBefore", latest, start, Reason.NOT_YET_VALID)
+    if "NotOnOrAfter" in element.attrib:
+        end, earliest = _time(element, "NotOnOrAfter"), expected.now - expected.clock_skew
+        checks.not_before(f"{what} NotOnOrAfter", earliest, end, Reason.EXPIRED)
+
+
+def _time(element: Element, name: str) -> float:
+    return seconds_of(element.get(name, ""))
+
+
+def _attributes(assertion: Element) -> dict[str, Stated]:
+    found: dict[str, Stated] = {}
+    for attribute in assertion.iterfind(f"{SAML}AttributeStatement/{SAML}Attribute"):
+        name = normal_oid(attribute.get("Name", ""))
+        texts = map(text_of, attribute.iterchildren(SAML + "AttributeValue"))
+        values = tuple(unicodedata.normalize("NFC", text) for text in texts if text)
+        if not values:
+            continue
+        level = parse_trust_level(attribute.get(TRUST_LEVEL, ""))
+        if earlier := found.get(name):
+            values, level = earlier.values + values, min(earlier.level, level)
+        found[name] = Stated(tuple(dict.fromkeys(values)), level)
+    return found

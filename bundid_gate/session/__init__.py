@@ -1,0 +1,1 @@
+"""The cookies, and how long what they say stays true."""

@@ -1,0 +1,36 @@
+"""What every store offers. Times are Unix seconds by the gate's clock."""
+
+from typing import Protocol
+
+from bundid_gate.refusal import Reason, Refusal
+
+# Short, so that a store that hangs still gives a 503 within two seconds.
+TIMEOUT_SECONDS = 0.7
+PAGE = 5000
+
+
+class StoreUnavailable(Refusal):
+    def __init__(self, cause: BaseException | None = None) -> None:
+        super().__init__(Reason.STORE_UNAVAILABLE, type(cause).__name__ if cause else "")
+
+
+class Store(Protocol):
+    """Every method raises StoreUnavailable when the store cannot be reached."""
+
+    def use_once(self, key: str, until: float) -> bool:
+        """True for exactly one caller, until the entry expires."""
+
+    def end_session(self, session_id: str, until: float) -> None: ...
+
+    def ended_since(self, cursor: str) -> tuple[list[tuple[str, float]], str]:
+        """Up to PAGE sessions ended after the cursor (at first ""), and the next cursor."""
+
+    def keep_form(self, owner: str, form_id: str, sealed: bytes, until: float, most: int) -> bool:
+        """False if the owner already has `most` forms."""
+
+    def peek_form(self, owner: str, form_id: str) -> bytes | None: ...
+
+    def take_form(self, owner: str, form_id: str) -> bytes | None:
+        """Gives the form to exactly one caller."""
+
+    def close(self) -> None: ...

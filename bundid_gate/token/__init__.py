@@ -1,0 +1,1 @@
+"""The JWT that tells an app who is logged in."""

@@ -1,0 +1,100 @@
+"""Issuing tokens, and publishing their keys."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import jwt
+from cryptography.hazmat.primitives.asymmetric import ec
+from jwt.algorithms import ECAlgorithm
+from jwt.utils import base64url_decode, base64url_encode
+
+from bundid_gate.bundid.attributes import MAIL
+from bundid_gate.bundid.levels import class_reference
+from bundid_gate.config.attributes import Wanted
+from bundid_gate.config.load import Config
+from bundid_gate.identity import VERIFIED_SUFFIX, Identity
+from bundid_gate.session.sessions import Visit
+
+_LONGEST_SECONDS = 300
+_FRESH_SECONDS = 120
+
+
+@dataclass(slots=True, repr=False)
+class Issued:
+    token: bytes
+    level: int
+    expires: int
+    prefix: str
+    _identity: Identity | None = None
+
+    @property
+    def identity(self) -> Identity:
+        """Read back from the token when first wanted; the reverse proxy never wants it."""
+        if self._identity is None:
+            claims = json.loads(base64url_decode(self.token.split(b".")[1]))
+            self._identity = Identity._from_claims(claims, self.prefix)
+        return self._identity
+
+
+class Issuer:
+    def __init__(self, config: Config) -> None:
+        self._settings = config.settings
+        self._key = config.keys.token[0]
+        public_keys = [_public_jwk(key) for key in config.keys.token]
+        self._header = {"kid": public_keys[0]["kid"]}
+        self.key_set = json.dumps({"keys": public_keys}).encode()
+
+    def grant(self, visit: Visit, forward: frozenset[Wanted], now: float) -> Issued:
+        """A token is used again while it states the right level and has life enough left."""
+        issued: Issued | None = visit.known.grants.get(forward)
+        ends = int(visit.level_ends)
+        if (
+            issued is None
+            or issued.level != visit.level
+            or issued.expires > ends
+            or (issued.expires < ends and issued.expires - now < _FRESH_SECONDS)
+        ):
+            expires = min(int(now) + _LONGEST_SECONDS, ends)
+            claims = self._claims(visit, forward) | {"iat": int(now), "exp": expires}
+            token = jwt.encode(claims, self._key, "ES256", self._header).encode()
+            issued = Issued(token, visit.level, expires, self._settings.token.claim_prefix)
+            visit.known.grants[forward] = issued
+        return issued
+
+    def _claims(self, visit: Visit, forward: frozenset[Wanted]) -> dict[str, Any]:
+        session, token = visit.session, self._settings.token
+        claims: dict[str, Any] = {
+            "iss": self._settings.public_url,
+            "aud": token.audience or self._settings.public_url,
+            "sub": session.subject,
+            "sid": session.id,
+            "auth_time": session.logged_in_at,
+            "idp": session.idp,
+            "acr": class_reference(visit.level),
+            "loa": visit.level,
+            token.claim_prefix + token.retrieval_time_claim: str(session.logged_in_at),
+        }
+        for wanted in sorted(forward, key=lambda wanted: wanted.name):
+            if wanted.claim and (stated := session.attributes.get(wanted.oid)):
+                claims[wanted.claim] = _as_text(stated.values)
+                if stated.level:
+                    claims[wanted.claim + VERIFIED_SUFFIX] = class_reference(stated.level)
+                if wanted.oid == MAIL:
+                    claims["email"] = stated.values[0]
+        return claims
+
+
+def _as_text(values: tuple[str, ...]) -> str:
+    if len(values) == 1:
+        return values[0]
+    return ";".join(value.replace("\\", "\\\\").replace(";", "\\;") for value in values)
+
+
+def _public_jwk(key: ec.EllipticCurvePrivateKey) -> dict[str, str]:
+    jwk: dict[str, str] = ECAlgorithm.to_jwk(key.public_key(), as_dict=True)
+    # The thumbprint of RFC 7638, so that all replicas name a key alike.
+    canonical = json.dumps(jwk, sort_keys=True, separators=(",", ":"))
+    kid = base64url_encode(hashlib.sha256(canonical.encode()).digest()).decode()
+    return jwk | {"kid": kid, "use": "sig", "alg": "ES256"}
