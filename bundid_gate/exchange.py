@@ -10,6 +10,9 @@ from bundid_gate.identity import Identity
 Clock: TypeAlias = Callable[[], float]
 Header: TypeAlias = tuple[bytes, bytes]
 
+PATH_SIGNS = "/:@!$&'()*+,;="
+"""What needs no escape in a path."""
+
 
 @dataclass(slots=True)
 class Request:
@@ -23,11 +26,14 @@ class Request:
     """Whether the server has taken the app's mount point off the path."""
     has_body: bool = True
     """False in forward-auth, which never sees a body."""
+    wants_reason: bool = True
+    """False where a front proxy drops a refusal and then asks for it anew."""
 
     def header(self, name: bytes) -> str:
         return self.headers.get(name, b"").decode("latin-1")
 
     def parameters(self) -> dict[str, str]:
+        """Each character of a value stands for one byte."""
         return dict(parse_qsl(self.query.decode("latin-1"), encoding="latin-1"))
 
     @property
@@ -42,6 +48,20 @@ class Request:
         if mode := self.headers.get(b"sec-fetch-mode"):
             return mode == b"navigate"
         return b"text/html" in self.headers.get(b"accept", b"")
+
+    def declares_more_than(self, limit: int) -> bool:
+        length = self.headers.get(b"content-length", b"")
+        return length.isdigit() and (len(length) > 18 or int(length) > limit)
+
+    def comes_from(self, origin: str) -> bool | None:
+        """Whether a page of this origin made the request; None if the client does not say."""
+        stated, site = self.header(b"origin"), self.header(b"sec-fetch-site")
+        if stated not in ("", "null"):
+            return stated == origin and site in ("", "same-origin", "none")
+        if site or stated:
+            return site == "same-origin"
+        referrer = self.header(b"referer")
+        return f"{referrer}/".startswith(f"{origin}/") if referrer else None
 
 
 def join_headers(pairs: Iterable[Header]) -> dict[bytes, bytes]:

@@ -20,6 +20,7 @@ class Reason(StrEnum):
     NOT_FOUND = "not-found"
     METHOD_NOT_ALLOWED = "method-not-allowed"
     BAD_PARAMETER = "bad-parameter"
+    REQUEST_MALFORMED = "request-malformed"
     LOGIN_UNKNOWN = "login-unknown"
     LOGIN_EXPIRED = "login-expired"
 
@@ -57,6 +58,7 @@ class Reason(StrEnum):
     SESSION_TOO_LARGE = "session-too-large"
     REQUEST_TOO_SLOW = "request-too-slow"
     TOO_MANY_ATTEMPTS = "too-many-attempts"
+    TOO_MANY_LOGINS = "too-many-logins"
     BUSY = "busy"
 
     # What the gate depends on

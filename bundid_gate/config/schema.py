@@ -314,8 +314,12 @@ class Settings(Section):
     def public_path(self) -> str:
         return urlsplit(self.public_url).path
 
+    def endpoint_path(self, name: str) -> str:
+        """As the browser sees it."""
+        return f"{self.public_path}{self.endpoint_prefix.rstrip('/')}/{name}"
+
     def endpoint_url(self, name: str) -> str:
-        return f"{self.public_url}{self.endpoint_prefix.rstrip('/')}/{name}"
+        return self.origin + self.endpoint_path(name)
 
     @cached_property
     def service_entity_id(self) -> str:

@@ -2,22 +2,25 @@
 
 import typing
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from bundid_gate.config.faults import ConfigError, Findings, Place, suggest
-from bundid_gate.config.schema import Settings
+from bundid_gate.config.schema import KeyLists, Settings
 
+_KEY_LISTS = tuple(KeyLists.model_fields)
 # What stands in for a setting that is faulty or missing but has no default.
 _STAND_INS: dict[str | int, Any] = {
     "public_url": "https://service.invalid",
     "idps": {"bundid": {"metadata": "-"}},
     "metadata": "-",
     "path": "/-",
-    "keys": {"signing": "-", "encryption": "-", "token": "-", "session": "-"},
-} | dict.fromkeys(("signing", "encryption", "token", "session"), "-")
+    "keys": dict.fromkeys(_KEY_LISTS, "-"),
+    **dict.fromkeys(_KEY_LISTS, "-"),
+}
 
 _MESSAGES = {
     "missing": "is missing; add it",
@@ -118,7 +121,7 @@ def _set_aside(data: Any, place: Place, error: ErrorDetails, findings: Findings)
         findings.mute(place[:-1] if in_entry else place)
     holder = data
     try:
-        for step, following in zip(place, place[1:], strict=False):
+        for step, following in pairwise(place):
             if holder[step] is None and isinstance(following, str):
                 holder[step] = {}
             holder = holder[step]

@@ -41,7 +41,8 @@ def read_yaml(path: Path, findings: Findings) -> dict[str, Any]:
 
 def parse_value(source: str, variable: str, findings: Findings, place: Place) -> Any:
     """A list or mapping given in one line, as in an environment variable."""
-    return _Reader(variable, findings, lines=False).read(yaml.compose(source), place)
+    node = yaml.compose(source, yaml.SafeLoader)
+    return _Reader(variable, findings, lines=False).read(node, place) if node else None
 
 
 def _explain(error: yaml.MarkedYAMLError) -> str:

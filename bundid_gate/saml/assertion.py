@@ -15,7 +15,7 @@ from bundid_gate.saml.xml import SAML, Element, at_most_one, malformed, one, sec
 
 # The gate uses a response once and issues no assertions, so it meets the last two.
 _KNOWN_CONDITIONS = {SAML + n for n in ("AudienceRestriction", "OneTimeUse", "ProxyRestriction")}
-_OLDEST_MESSAGE_SECONDS = 600
+OLDEST_MESSAGE_SECONDS = 600
 # Providers date a login from when it began, and some round that down.
 _AUTHN_INSTANT_SLACK = 60
 
@@ -71,7 +71,7 @@ def check_issued(what: str, element: Element, expected: Expected, checks: Checks
     checks.equal(f"{what} issuer", expected.issuer, issuer, Reason.WRONG_ISSUER)
     issued, name = _time(element, "IssueInstant"), f"{what} IssueInstant"
     checks.not_after(name, expected.now + expected.clock_skew, issued, Reason.NOT_YET_VALID)
-    earliest = expected.now - expected.clock_skew - _OLDEST_MESSAGE_SECONDS
+    earliest = expected.now - expected.clock_skew - OLDEST_MESSAGE_SECONDS
     checks.not_before(name, earliest, issued, Reason.EXPIRED)
 
 

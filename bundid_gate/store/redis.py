@@ -98,7 +98,7 @@ class RedisStore:
 
     def _call(self, *command: object) -> Any:
         try:
-            return self._redis.execute_command(*command)
+            return self._redis.execute_command(*command)  # type: ignore[no-untyped-call]
         except (redis.RedisError, OSError) as error:
             if isinstance(error, redis.ReadOnlyError):
                 # After a failover, the connection leads to what is now a replica.

@@ -1,0 +1,1 @@
+"""Between servers and the gate. Adapters translate, and hold no rule."""

@@ -1,0 +1,101 @@
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import click
+from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
+
+from bundid_gate import limits
+from bundid_gate.cli.common import config_option, host_option, listen, port_option
+from bundid_gate.config.key_files import KeyFileError, read_key
+from bundid_gate.config.load import load_config
+from bundid_gate.config.new import write_new
+from bundid_gate.config.schema import Log
+from bundid_gate.fetch import fetch
+from bundid_gate.observe.logs import set_up_logging
+from bundid_gate.proxy.server import Server
+from bundid_gate.saml.keys import KeyPair, certificate_pem, private_pem
+from bundid_gate.saml.metadata import MetadataError
+from bundid_gate.simulator.app import simulator_app
+from bundid_gate.simulator.idp import Simulator
+from bundid_gate.simulator.personas import BUILT_IN, load_personas
+from bundid_gate.simulator.request import read_service
+
+
+@click.command("simulator")
+@config_option
+@host_option
+@port_option(8090)
+@click.option("--url", help="The simulator's address as browsers see it, if not host and port.")
+@click.option(
+    "--service",
+    "services",
+    multiple=True,
+    metavar="FILE|URL",
+    help="A service's SAML metadata; may be repeated. Default: that of -c.",
+)
+@click.option(
+    "--personas",
+    type=click.Path(path_type=Path),
+    default=BUILT_IN,
+    metavar="FILE",
+    help="Who can log in. Default: three made-up people.",
+)
+@click.option(
+    "--key",
+    type=click.Path(dir_okay=False, path_type=Path),
+    default="simulator.pem",
+    show_default=True,
+    help="The simulator's key and certificate; made if the file is missing.",
+)
+def command(
+    config: Path,
+    host: str,
+    port: int,
+    url: str | None,
+    services: tuple[str, ...],
+    personas: Path,
+    key: Path,
+) -> None:
+    """Run the stand-in for BundID alone, for test environments."""
+    set_up_logging(Log())
+    people = load_personas(personas)
+    sources = [_source(service) for service in services] or [
+        load_config(config, with_idp_metadata=False).service_metadata
+    ]
+    with listen(host, port) as listener:
+        name = {"0.0.0.0": "127.0.0.1", "::": "[::1]", "::1": "[::1]"}.get(host, host)
+        url = url or f"http://{name}:{listener.getsockname()[1]}"
+        simulator = Simulator(url, _key_pair(key), sources)
+        click.echo(f"The simulator's metadata is at {simulator.entity_id} (this is not BundID)")
+        Server(simulator_app(simulator, people), timeout_graceful_shutdown=1).run([listener])
+
+
+def _source(service: str) -> Callable[[], bytes]:
+    if "://" in service:
+        return partial(
+            fetch, service, max_bytes=limits.METADATA_BYTES, seconds=limits.FETCH_SECONDS
+        )
+    try:
+        read_service(Path(service).read_bytes())
+    except OSError as error:
+        raise click.ClickException(f"{service}: {error.strerror}") from None
+    except MetadataError as error:
+        raise click.ClickException(f"{service}: {error}") from None
+    return Path(service).read_bytes
+
+
+def _key_pair(file: Path) -> KeyPair:
+    """Kept in a file, so that services still trust the simulator after a restart."""
+    try:
+        if not file.exists():
+            new = KeyPair.generate("BundID simulator", 3072)
+            write_new(file, private_pem(new.key) + certificate_pem(new.certificate))
+        key, certificate = read_key(file.read_bytes(), None)
+    except OSError as error:
+        raise click.ClickException(f"{file}: {error.strerror}; name another with --key") from None
+    except KeyFileError as error:
+        raise click.ClickException(f"{file}: {error}") from None
+    if not isinstance(key, RSAPrivateKey) or certificate is None:
+        raise click.ClickException(f"{file}: must hold an RSA key and its certificate")
+    return KeyPair(key, certificate)

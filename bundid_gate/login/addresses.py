@@ -1,0 +1,102 @@
+"""Addresses as the browser sees them. They follow from public_url, and never from Host."""
+
+import re
+import string
+from dataclasses import replace
+from urllib.parse import quote, urlencode
+
+from bundid_gate import limits
+from bundid_gate.bundid.levels import parse_level
+from bundid_gate.config.schema import Settings
+from bundid_gate.exchange import Request
+from bundid_gate.refusal import Reason, Refusal
+from bundid_gate.rules.need import Need
+from bundid_gate.rules.table import RuleTable
+
+
+def escaped(address: bytes) -> str:
+    """Fit for a Location header, and unchanged if a browser sent it."""
+    return quote(address, safe=string.punctuation)
+
+
+def is_below(address: str, prefix: str) -> bool:
+    return address.startswith(prefix) and address[len(prefix) : len(prefix) + 1] in "/?#"
+
+
+class Addresses:
+    def __init__(self, settings: Settings, rules: RuleTable) -> None:
+        self._settings, self._rules = settings, rules
+        self._prefix = settings.public_path
+        self.home = f"{self._prefix}/"
+
+    def path_of(self, request: Request) -> str:
+        # Two slashes would read as a host, and a browser takes a backslash for one.
+        path = re.sub(r"\A/+", "/", escaped(request.path).replace("\\", "%5C"))
+        return path if self._kept_prefix(request) else self._prefix + path
+
+    def of(self, request: Request) -> str:
+        return self.path_of(request) + (f"?{escaped(request.query)}" if request.query else "")
+
+    def referrer(self, request: Request) -> str:
+        """The page of this site that the request came from, or else the start page."""
+        url, origin = escaped(request.headers.get(b"referer", b"")), self._settings.origin
+        if url.startswith(f"{origin}{self.home}"):
+            address = url.removeprefix(origin)
+            if len(address) <= limits.NEXT_BYTES and self._is_page(address):
+                return address
+        return self.home
+
+    def next_in(self, request: Request) -> str:
+        return self._local(request.parameters().get("next", self.home))
+
+    def login_url(self, next_: str, level: int = 0, then: str = "", form: str = "") -> str:
+        """`then` is a request, as `METHOD PATH`, whose rule the login is to satisfy too."""
+        given = {"next": next_, "loa": level, "for": then, "form": form}
+        query = urlencode({name: value for name, value in given.items() if value}, safe="/")
+        return f"{self._settings.endpoint_url('login')}?{query}"
+
+    def need_in(self, request: Request) -> Need:
+        """What the parameters of a `login_url` ask for."""
+        parameters = request.parameters()
+        need = self._need(request, "GET", self.next_in(request))
+        if "for" in parameters:
+            method, _, address = parameters["for"].partition(" ")
+            then = self._need(request, method, self._local(address))
+            need = then.and_also(need) if then.idp == need.idp else then
+        try:
+            level = parse_level(parameters["loa"]) if "loa" in parameters else 0
+        except ValueError:
+            raise Refusal(Reason.BAD_PARAMETER, "loa is not a level") from None
+        return replace(need, level=max(need.level, level))
+
+    def _local(self, given: str) -> str:
+        address = escaped(given.encode("latin-1"))
+        if len(address) > limits.NEXT_BYTES:
+            raise next_too_long()
+        if is_below(address, self._settings.origin):
+            address = address.removeprefix(self._settings.origin) or "/"
+        if not self._is_page(address):
+            raise Refusal(Reason.BAD_PARAMETER, "next is not a page of this site")
+        return address if is_below(address, self._prefix) else self._prefix + address
+
+    def _is_page(self, address: str) -> bool:
+        # Coming back to `login` would start the next login, and so on.
+        login = self._settings.endpoint_path("login")
+        is_login = is_below(address, login) or is_below(self._prefix + address, login)
+        return bool(re.match(r"/(?![/\\])", address)) and not is_login
+
+    def _need(self, request: Request, method: str, address: str) -> Need:
+        """Judges the address as it will arrive if it comes the way that this request came."""
+        path = re.split("[?#]", address, maxsplit=1)[0]
+        if not self._kept_prefix(request):
+            path = path.removeprefix(self._prefix) or "/"
+        return self._rules.need_for(method, path.encode(), request.mounted)
+
+    def _kept_prefix(self, request: Request) -> bool:
+        if request.mounted or self._settings.ingress_strips_prefix:
+            return False
+        return is_below(request.path.decode("latin-1"), self._prefix)
+
+
+def next_too_long() -> Refusal:
+    return Refusal(Reason.ADDRESS_TOO_LONG, limit=f"next: at most {limits.NEXT_BYTES} bytes")

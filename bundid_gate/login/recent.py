@@ -1,0 +1,49 @@
+"""The cookie that remembers a browser's last logins.
+
+The session's own cookie stays behind on the cross-site post back. This one travels, and so tells
+which session a login replaces, and that a repeated post is only Back or reload. It opens nothing.
+"""
+
+from typing import NamedTuple
+
+from bundid_gate import limits
+from bundid_gate.config.load import Config
+from bundid_gate.exchange import Clock, Header
+from bundid_gate.session.cookies import Names, set_cookie
+from bundid_gate.session.model import Session
+from bundid_gate.session.packing import pack, unpack
+from bundid_gate.session.seal import Seal
+
+_LONGEST_ADDRESS = 200
+
+
+class Recent(NamedTuple):
+    """Stored in this order, so a new field goes last and has a default."""
+
+    at: int
+    session: dict[str, int]
+    """The last session's ID, and for how long to remember its end."""
+    pages: dict[str, str]
+    """Where each login led, by RelayState."""
+
+
+class RecentLogins:
+    def __init__(self, config: Config, names: Names, clock: Clock) -> None:
+        self._name = names.last_login
+        self._seal = Seal(config.keys.session, config.settings.public_url, "recent", clock)
+        self._seconds = config.settings.session.login_timeout
+        self._home = f"{config.settings.public_path}/"
+
+    def read(self, cookies: dict[bytes, bytes]) -> Recent:
+        opened = self._seal.open(cookies.get(self._name, b""))
+        return (
+            Recent(*unpack(opened.content)[: len(Recent._fields)]) if opened else Recent(0, {}, {})
+        )
+
+    def add(self, before: Recent, state: str, page: str, session: Session) -> Header:
+        shorter = (page, page.partition("?")[0], self._home)
+        page = next((each for each in shorter if len(each) <= _LONGEST_ADDRESS), "/")
+        pages = dict([*before.pages.items(), (state, page)][-limits.RECENT_LOGINS :])
+        recent = Recent(session.logged_in_at, {session.id: session.forgotten_at}, pages)
+        sealed = self._seal.seal(pack(recent))
+        return set_cookie(self._name, sealed, max_age=self._seconds, cross_site=True)

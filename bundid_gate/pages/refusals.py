@@ -1,0 +1,129 @@
+"""The one place where a refusal becomes an audit line and an HTTP answer."""
+
+from http import HTTPStatus
+from typing import Any
+
+from bundid_gate.bundid.attributes import BY_OID
+from bundid_gate.bundid.levels import class_reference
+from bundid_gate.exchange import Reply, Request
+from bundid_gate.observe.audit import audit
+from bundid_gate.observe.meter import Meter
+from bundid_gate.pages.render import Pages
+from bundid_gate.pages.replies import as_json, redirect
+from bundid_gate.refusal import AttributesMissing, Reason, Refusal
+
+OWN_ENDPOINTS = "(gate)"
+"""Stands for the rule where no rule has a say."""
+
+LOGIN_HELPS = frozenset(
+    {
+        Reason.LOGIN_REQUIRED,
+        Reason.STEP_UP_REQUIRED,
+        Reason.OTHER_IDP_REQUIRED,
+        Reason.OTHER_METHOD_REQUIRED,
+        Reason.MORE_ATTRIBUTES_REQUIRED,
+    }
+)
+# Any other reason is a fault in a response. Those all look the same from outside.
+_LOGIN_FAILED = (400, "login-failed")
+_ANSWERS: dict[Reason, tuple[int, str]] = dict.fromkeys(LOGIN_HELPS, (401, "form-not-sent")) | {
+    Reason.REQUIREMENT_NOT_MET: (403, "not-permitted"),
+    Reason.PATH_AMBIGUOUS: (400, "bad-request"),
+    Reason.FOREIGN_ORIGIN: (403, "bad-request"),
+    Reason.ORIGINAL_REQUEST_UNKNOWN: (403, "bad-request"),
+    Reason.FORM_GONE: (410, "form-gone"),
+    Reason.NOT_FOUND: (404, "not-found"),
+    Reason.METHOD_NOT_ALLOWED: (405, "bad-request"),
+    Reason.BAD_PARAMETER: (400, "bad-request"),
+    Reason.REQUEST_MALFORMED: (400, "bad-request"),
+    Reason.LOGIN_UNKNOWN: (400, "login-expired"),
+    Reason.LOGIN_EXPIRED: (400, "login-expired"),
+    Reason.LEVEL_TOO_LOW: (403, "level-too-low"),
+    Reason.METHOD_NOT_ACCEPTED: (403, "method-not-accepted"),
+    Reason.ATTRIBUTES_MISSING: (403, "attributes-missing"),
+    Reason.LOGIN_CANCELLED: (403, "cancelled"),
+    Reason.BODY_TOO_LARGE: (413, "bad-request"),
+    Reason.HEADERS_TOO_LARGE: (431, "bad-request"),
+    Reason.ADDRESS_TOO_LONG: (414, "bad-request"),
+    Reason.REQUEST_TOO_SLOW: (408, "bad-request"),
+    Reason.TOO_MANY_ATTEMPTS: (429, "login-failed"),
+    Reason.TOO_MANY_LOGINS: (429, "busy"),
+    Reason.BUSY: (503, "busy"),
+    Reason.STORE_UNAVAILABLE: (503, "unavailable"),
+    Reason.METADATA_UNAVAILABLE: (503, "unavailable"),
+    Reason.APP_UNREACHABLE: (502, "unavailable"),
+    Reason.APP_TOO_SLOW: (504, "unavailable"),
+}
+_ROUTINE = LOGIN_HELPS | {Reason.LOGIN_CANCELLED, Reason.NOT_FOUND}
+
+
+class Refusals:
+    def __init__(self, pages: Pages, meter: Meter) -> None:
+        self._pages, self._meter = pages, meter
+
+    def reply(
+        self,
+        request: Request,
+        refusal: Refusal,
+        *,
+        rule: str = OWN_ENDPOINTS,
+        level: int = 0,
+        login_url: str = "",
+        send_on: bool = False,
+        page: str = "",
+        **facts: Any,
+    ) -> Reply:
+        """`login_url` is offered as the next step; with `send_on`, a browser is taken there."""
+        if not request.wants_reason:
+            return Reply(403, [])
+        reason = refusal.reason
+        reference = self.record(refusal, rule)
+        if send_on and request.is_navigation:
+            return redirect(login_url)
+
+        status, usual_page = _ANSWERS.get(reason, _LOGIN_FAILED)
+        if _wants_page(request, reason):
+            if isinstance(refusal, AttributesMissing):
+                facts["missing"] = [BY_OID[oid] for oid in refusal.oids if oid in BY_OID]
+            facts |= {"level": level, "login_url": login_url, "limit": refusal.limit}
+            facts |= {"reference": reference, "was_form": request.method not in ("GET", "HEAD")}
+            reply = self._pages.page(request, page or usual_page, status, **facts)
+        else:
+            problem = {
+                "title": HTTPStatus(status).phrase,
+                "status": status,
+                "detail": refusal.limit,
+                "reason": reason if reason in _ANSWERS else "",
+                "reference": reference,
+                "login_url": login_url,
+                "loa": level,
+            }
+            stated = {name: value for name, value in problem.items() if value}
+            reply = as_json(status, stated, "application/problem+json")
+        if status == 401:
+            reply.headers.append((b"www-authenticate", _challenge(level)))
+        elif status in (429, 503):
+            reply.headers.append((b"retry-after", b"5"))
+        return reply
+
+    def record(self, refusal: Refusal, rule: str = OWN_ENDPOINTS) -> str:
+        """Returns the reference by which the audit line is found."""
+        reason = refusal.reason
+        self._meter.decision(rule, reason)
+        return audit(
+            "refusal", reason, routine=reason in _ROUTINE, rule=rule, detail=refusal.detail
+        )
+
+
+def _wants_page(request: Request, reason: Reason) -> bool:
+    if request.is_navigation:
+        return True
+    if reason in LOGIN_HELPS or request.is_websocket:
+        return False
+    return b"sec-fetch-mode" not in request.headers and "json" not in request.header(b"accept")
+
+
+def _challenge(level: int) -> bytes:
+    """As in RFC 9470."""
+    acr = class_reference(level)
+    return f'Bearer error="insufficient_user_authentication", acr_values="{acr}"'.encode()

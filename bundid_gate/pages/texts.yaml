@@ -1,0 +1,206 @@
+# The words of each page. `common` holds what all pages may use.
+common:
+  de:
+    service: Online-Dienst
+    home: Zur Startseite
+    login: Erneut anmelden
+    back: Zurück zum Formular
+    reference: Wenn Sie sich an uns wenden, nennen Sie bitte diese Kennung
+    limit: Überschrittene Grenze
+    level_needed: Dafür brauchen Sie
+    levels:
+      1: ein BundID-Konto, zum Beispiel mit Benutzername und Passwort.
+      2: ein ELSTER-Zertifikat, Ihren Online-Ausweis oder eine europäische eID.
+      3: ein ELSTER-Zertifikat, Ihren Online-Ausweis oder eine europäische eID (Vertrauensniveau „substanziell“).
+      4: Ihren Online-Ausweis oder eine gleichwertige europäische eID (Vertrauensniveau „hoch“).
+  en:
+    service: Online service
+    home: Go to the start page
+    login: Log in again
+    back: Back to the form
+    reference: If you contact us, please quote this reference
+    limit: Limit exceeded
+    level_needed: For this you need
+    levels:
+      1: a BundID account, for example with a user name and password.
+      2: an ELSTER certificate, your online ID card or a European eID.
+      3: an ELSTER certificate, your online ID card or a European eID (level of assurance “substantial”).
+      4: your online ID card or an equivalent European eID (level of assurance “high”).
+
+leave:
+  de:
+    title: Weiter zur BundID
+    text: Sie melden sich bei der BundID an und kommen danach hierher zurück.
+    plain_title: Weiter zur Anmeldung
+    plain_text: Sie melden sich auf einer anderen Seite an und kommen danach hierher zurück.
+    asked: Wir fragen diese Angaben ab
+    form_kept: Ihr Formular wurde noch nicht gesendet, weil eine neue Anmeldung nötig ist. Wir haben Ihre Eingaben aufbewahrt. Nach der Anmeldung können Sie sie absenden.
+    not_stored: Ihre Anmeldung von eben ist hier nicht angekommen. Bitte prüfen Sie, ob Ihr Browser Cookies für diese Seite zulässt.
+    continue: Weiter
+    cancel: Abbrechen
+  en:
+    title: Continue to BundID
+    text: You will log in at BundID and then come back here.
+    plain_title: Continue to log in
+    plain_text: You will log in on another site and then come back here.
+    asked: We ask for these details
+    form_kept: Your form has not been sent yet, because you need to log in again. We have kept what you entered. You can send it after logging in.
+    not_stored: The login you just made has not arrived here. Please check that your browser allows cookies for this site.
+    continue: Continue
+    cancel: Cancel
+
+cancelled:
+  de:
+    title: Anmeldung abgebrochen
+    text: Die Anmeldung wurde abgebrochen. Es wurden keine Angaben an uns übermittelt.
+  en:
+    title: Login cancelled
+    text: The login was cancelled. None of your details were sent to us.
+
+attributes-missing:
+  de:
+    title: Es fehlen Angaben
+    text: Dieser Dienst braucht Angaben, die Ihre Anmeldung nicht enthielt.
+    advice: Bitte ergänzen Sie die Angaben in Ihrem BundID-Konto, oder wählen Sie eine andere Art der Anmeldung.
+  en:
+    title: Some details are missing
+    text: This service needs details that your login did not include.
+    advice: Please add the details to your BundID account, or choose another way of logging in.
+
+level-too-low:
+  de:
+    title: Diese Anmeldung reicht nicht aus
+    text: Für diese Seite müssen Sie Ihre Identität sicherer nachweisen.
+  en:
+    title: This login is not sufficient
+    text: For this page you have to prove your identity more securely.
+
+method-not-accepted:
+  de:
+    title: Diese Art der Anmeldung ist hier nicht möglich
+    text: Bitte melden Sie sich erneut an und wählen Sie eine andere der angebotenen Möglichkeiten.
+  en:
+    title: This way of logging in is not accepted here
+    text: Please log in again and choose another of the ways that are offered.
+
+not-permitted:
+  de:
+    title: Kein Zugang zu dieser Seite
+    text: Sie sind angemeldet, aber Ihre Angaben erfüllen die Voraussetzungen für diese Seite nicht.
+    advice: Manche Seiten brauchen Angaben, die aus Ihrem Ausweis gelesen wurden. Wenn Sie meinen, dass Ihnen der Zugang zusteht, melden Sie sich mit dem Online-Ausweis an, oder wenden Sie sich an uns.
+    login: Anders anmelden
+  en:
+    title: No access to this page
+    text: You are logged in, but your details do not meet the requirements for this page.
+    advice: Some pages need details that were read from your ID card. If you think that you should have access, log in with your online ID card, or contact us.
+    login: Log in another way
+
+login-expired:
+  de:
+    title: Die Anmeldung ist abgelaufen
+    text: Die Anmeldung hat zu lange gedauert, oder Ihr Browser hat unser Cookie nicht mitgeschickt.
+    advice: Bitte lassen Sie Cookies für diese Seite zu. Wenn die AusweisApp einen anderen Browser geöffnet hat, beginnen Sie die Anmeldung in diesem Browser neu.
+  en:
+    title: The login has expired
+    text: The login took too long, or your browser did not send our cookie.
+    advice: Please allow cookies for this site. If the ID card app opened another browser, start the login again in this one.
+
+login-failed:
+  de:
+    title: Die Anmeldung hat nicht geklappt
+    text: Wir konnten Ihre Anmeldung nicht bestätigen. Bitte versuchen Sie es noch einmal.
+  en:
+    title: The login did not work
+    text: We could not confirm your login. Please try again.
+
+logout:
+  de:
+    title: Abmelden
+    text: Möchten Sie sich von diesem Dienst abmelden?
+    send: Abmelden
+  en:
+    title: Log out
+    text: Do you want to log out of this service?
+    send: Log out
+
+logged-out:
+  de:
+    title: Sie sind abgemeldet
+    text: Wenn auch andere dieses Gerät nutzen, schließen Sie bitte den Browser.
+  en:
+    title: You are logged out
+    text: If others use this device too, please close the browser.
+
+logout-unconfirmed:
+  de:
+    title: Sie sind in diesem Browser abgemeldet
+    text: Wegen einer Störung konnten wir die Abmeldung noch nicht überall vermerken. Wir holen das nach. Bitte schließen Sie den Browser.
+  en:
+    title: You are logged out in this browser
+    text: Because of a fault we could not yet record the logout everywhere. We will keep trying. Please close the browser.
+
+rescue:
+  de:
+    title: Ihr Formular ist noch nicht gesendet
+    text: Sie sind wieder angemeldet. Wir haben Ihre Eingaben aufbewahrt, und Sie können sie jetzt absenden.
+    send: Formular jetzt senden
+  en:
+    title: Your form has not been sent yet
+    text: You are logged in again. We have kept what you entered, and you can send it now.
+    send: Send the form now
+
+form-not-sent:
+  de:
+    title: Ihr Formular wurde nicht gesendet
+    text: Dafür ist eine neue Anmeldung nötig, und wir konnten Ihre Eingaben nicht aufbewahren.
+    advice: Lassen Sie diesen Tab offen und melden Sie sich in einem neuen Tab an. Gehen Sie dann hier mit der Zurück-Taste Ihres Browsers zum Formular, prüfen Sie Ihre Eingaben und senden Sie es noch einmal.
+    login: In neuem Tab anmelden
+  en:
+    title: Your form was not sent
+    text: You need to log in again for it, and we could not keep what you entered.
+    advice: Leave this tab open and log in in a new tab. Then use your browser’s Back button here to return to the form, check your entries and send it again.
+    login: Log in in a new tab
+
+form-gone:
+  de:
+    title: Kein Formular zum Senden
+    text: Das Formular wurde schon gesendet, die Aufbewahrungszeit ist vorbei, oder es gehört zu einer anderen Anmeldung. Jetzt wurde nichts gesendet.
+  en:
+    title: No form to send
+    text: The form has been sent already, was kept for too long, or belongs to another login. Nothing was sent now.
+
+unavailable:
+  de:
+    title: Der Dienst ist gerade nicht erreichbar
+    text: Das liegt an einer Störung bei uns. Bitte laden Sie die Seite in einigen Minuten neu.
+    form_advice: Wenn Sie gerade ein Formular gesendet haben, ist es vielleicht nicht angekommen. Bitte prüfen Sie das, bevor Sie es noch einmal senden.
+  en:
+    title: The service is not available at the moment
+    text: This is a fault on our side. Please reload the page in a few minutes.
+    form_advice: If you have just sent a form, it may not have arrived. Please check before you send it again.
+
+busy:
+  de:
+    title: Gerade ist sehr viel los
+    text: Bitte warten Sie einen Moment und laden Sie die Seite dann neu.
+  en:
+    title: We are very busy at the moment
+    text: Please wait a moment and then reload the page.
+
+bad-request:
+  de:
+    title: Diese Anfrage können wir nicht bearbeiten
+    text: Bitte prüfen Sie die Adresse, oder beginnen Sie auf der Startseite neu.
+    login: Anmelden
+  en:
+    title: We cannot handle this request
+    text: Please check the address, or begin again from the start page.
+    login: Log in
+
+not-found:
+  de:
+    title: Seite nicht gefunden
+    text: Unter dieser Adresse gibt es keine Seite.
+  en:
+    title: Page not found
+    text: There is no page at this address.

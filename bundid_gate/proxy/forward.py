@@ -1,0 +1,171 @@
+"""The app that forwards each request to the real one."""
+
+import asyncio
+from contextlib import suppress
+from time import monotonic
+
+from starlette.types import Receive, Scope, Send
+
+from bundid_gate.adapters.runner import request_of, send_reply, too_slow
+from bundid_gate.gate import Gate
+from bundid_gate.proxy.connection import Broken, Connection
+from bundid_gate.proxy.headers import RequestHeaders, end_to_end
+from bundid_gate.proxy.protocol import target_of
+from bundid_gate.proxy.upstream import Upstream
+from bundid_gate.proxy.websocket import forward_websocket
+from bundid_gate.refusal import Reason, Refusal
+
+_SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
+_TICK_SECONDS = 0.1
+_CONTINUE_SECONDS = 1
+
+
+class ClientLeft(Exception):
+    pass
+
+
+class _Exchange:
+    """One request on one connection."""
+
+    __slots__ = ("connection", "is_sent", "listener", "receive", "waiting_since")
+
+    def __init__(self, connection: Connection, receive: Receive, now: float) -> None:
+        self.connection, self.receive = connection, receive
+        self.waiting_since: float | None = now
+        """None while it is the client that is waited for."""
+        self.listener: asyncio.Task[None] | None = None
+        self.is_sent = True
+
+    async def upload(self, *, chunked: bool, expects_continue: bool, seconds: float) -> None:
+        connection = self.connection
+        if expects_continue:
+            # Reading the body is what tells the client to send it. Some apps never say so.
+            with suppress(TimeoutError):
+                await asyncio.wait_for(connection.may_continue.wait(), _CONTINUE_SECONDS)
+        while not self.is_sent:
+            self.waiting_since = None
+            try:
+                async with asyncio.timeout(seconds):
+                    message = await self.receive()
+            except TimeoutError:
+                return connection.abort(too_slow(seconds))
+            if message["type"] != "http.request" or connection.failure:
+                return connection.abort(ClientLeft())
+            self.waiting_since = monotonic()
+            body, self.is_sent = message.get("body", b""), not message.get("more_body")
+            if chunked:
+                body = b"%x\r\n%b\r\n" % (len(body), body) if body else b""
+                body += b"0\r\n\r\n" if self.is_sent else b""
+            connection.transport.write(body)
+            await connection.writable.wait()
+        return await self.notice_leaving()
+
+    async def notice_leaving(self) -> None:
+        while (await self.receive())["type"] == "http.request":
+            pass
+        self.connection.abort(ClientLeft())
+
+
+class Forwarder:
+    def __init__(self, gate: Gate) -> None:
+        self._gate = gate
+        self.upstream = Upstream(gate.site.config)
+        self._headers = RequestHeaders(gate.settings)
+        self._open: set[_Exchange] = set()
+        self._is_ticking = False
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            if scope["type"] == "websocket":
+                await forward_websocket(self.upstream, self._headers(scope), scope, receive, send)
+            else:
+                await self._forward(scope, receive, send)
+        except Refusal as refusal:
+            await send_reply(scope, send, self._gate.refuse(request_of(scope), refusal))
+
+    async def _forward(self, scope: Scope, receive: Receive, send: Send) -> None:
+        method, stated, headers = scope["method"], dict(scope["headers"]), self._headers(scope)
+        if coding := stated.get(b"transfer-encoding"):
+            headers.append((b"transfer-encoding", coding))
+        has_body = bool(coding) or stated.get(b"content-length", b"0") != b"0"
+        lines = b"\r\n".join(map(b": ".join, headers))
+        head = b"%b %b HTTP/1.1\r\n%b\r\n\r\n" % (method.encode(), target_of(scope), lines)
+
+        # The app may be closing a kept connection this instant. What cannot be sent twice gets
+        # a new one; the rest is sent again.
+        now = monotonic()
+        kept = self.upstream.reuse(now) if method in _SAFE_METHODS and not has_body else None
+        while True:
+            connection = kept or await self.upstream.connect(Connection)
+            connection.begin(head, is_head_request=method == "HEAD")
+            exchange = self._track(_Exchange(connection, receive, now))
+            if has_body:
+                exchange.is_sent = False
+                exchange.listener = asyncio.create_task(
+                    exchange.upload(
+                        chunked=bool(coding),
+                        expects_continue=b"expect" in stated,
+                        seconds=self._gate.settings.limits.request_time,
+                    )
+                )
+            try:
+                while not connection.status:
+                    await connection.changed()
+                await self._relay(exchange, send)
+            except Broken as error:
+                if kept and not connection.received:
+                    kept = None
+                    continue
+                raise Refusal(Reason.APP_UNREACHABLE, str(error)) from None
+            except ClientLeft:
+                pass
+            finally:
+                self._open.remove(exchange)
+                if exchange.listener:
+                    exchange.listener.cancel()
+                connection.is_reusable &= exchange.is_sent
+                self.upstream.release(connection, now)
+            return
+
+    async def _relay(self, exchange: _Exchange, send: Send) -> None:
+        connection = exchange.connection
+        headers = end_to_end(connection.headers)
+        if connection.status in (204, 304):
+            # uvicorn would wait for a body of that length.
+            headers = [header for header in headers if header[0] != b"content-length"]
+        await send({"type": "http.response.start", "status": connection.status, "headers": headers})
+        try:
+            while not connection.is_complete:
+                if connection.has_body:
+                    body = connection.take_body()
+                    await send({"type": "http.response.body", "body": body, "more_body": True})
+                else:
+                    await connection.changed()
+        except (Broken, Refusal) as error:
+            # Too late for a page. An answer left unfinished shows the client that it is cut off.
+            refusal = (
+                error if isinstance(error, Refusal) else Refusal(Reason.APP_UNREACHABLE, str(error))
+            )
+            self._gate.site.refusals.record(refusal)
+            return
+        await send({"type": "http.response.body", "body": connection.take_body()})
+
+    def _track(self, exchange: _Exchange) -> _Exchange:
+        self._open.add(exchange)
+        if not self._is_ticking:
+            self._is_ticking = True
+            asyncio.get_running_loop().call_later(_TICK_SECONDS, self._tick)
+        return exchange
+
+    def _tick(self) -> None:
+        """One timer for all requests: most are over before they would need a timer or a task."""
+        now = monotonic()
+        for exchange in self._open:
+            waited = now - (exchange.waiting_since or now)
+            if waited > self.upstream.seconds and not exchange.connection.status:
+                exchange.connection.abort(self.upstream.too_slow())
+            elif waited > _TICK_SECONDS and not exchange.listener:
+                exchange.listener = asyncio.create_task(exchange.notice_leaving())
+        self._is_ticking = bool(self._open)
+        if self._is_ticking:
+            asyncio.get_running_loop().call_later(_TICK_SECONDS, self._tick)

@@ -1,0 +1,149 @@
+"""uvicorn's HTTP/1.1, with the limits and the fidelity that a gate needs."""
+
+import asyncio
+from collections.abc import Callable
+from http import HTTPStatus
+from time import monotonic
+from typing import Any
+
+import httptools
+from starlette.types import Message, Receive, Scope, Send
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
+
+from bundid_gate import limits
+from bundid_gate.adapters.runner import too_slow
+from bundid_gate.exchange import Reply, Request
+from bundid_gate.refusal import Reason, Refusal
+
+
+def target_of(scope: Scope) -> bytes:
+    """The path that was judged and the query, byte for byte."""
+    path: bytes = scope["raw_path"]
+    query: bytes = scope["query_string"]
+    return path + b"?" + query if query or "empty_query" in scope else path
+
+
+class GateProtocol(HttpToolsProtocol):
+    def __init__(self, refuse: Callable[[Request, Refusal], Reply], **options: Any) -> None:
+        super().__init__(**options)
+        self._refuse = refuse
+        self._waiting_since: float | None = monotonic()
+        self._unparsed = 0
+        """Bytes since the last headers or body. The parser holds them in memory."""
+
+    def check_time(self, seconds: float) -> None:
+        if self._waiting_since is not None and monotonic() - self._waiting_since > seconds:
+            self._give_up(too_slow(seconds))
+
+    def data_received(self, data: bytes) -> None:
+        self._unset_keepalive_if_required()
+        if self._waiting_since is None and self._is_between_requests():
+            self._waiting_since = monotonic()
+        while data:
+            room = limits.HEADER_BYTES - self._unparsed
+            if room <= 0:
+                limit = f"headers: at most {limits.HEADER_BYTES} bytes"
+                self._give_up(Refusal(Reason.HEADERS_TOO_LARGE, limit=limit))
+                return
+            part, data = data[:room], data[room:]
+            self._unparsed += len(part)
+            try:
+                self.parser.feed_data(part)
+            except httptools.HttpParserError:
+                self._give_up(Refusal(Reason.REQUEST_MALFORMED))
+                return
+            except httptools.HttpParserUpgrade as upgrade:
+                if self._should_upgrade():
+                    self.handle_websocket_upgrade()
+                    return
+                data = self._head_without_upgrade() + part[upgrade.args[0] :] + data
+
+    def on_headers_complete(self) -> None:
+        self._waiting_since, self._unparsed = None, 0
+        if self.parser.should_upgrade():
+            if self.parser.get_method() == b"CONNECT" or not self._is_between_requests():
+                raise ValueError("cannot change the protocol")
+            self.scope["method"] = self.parser.get_method().decode()
+            return
+        if self.url.endswith(b"?"):
+            self.scope["empty_query"] = True  # type: ignore[typeddict-unknown-key]
+        super().on_headers_complete()
+        # Trailers come after the decision, and must not join the headers that it was made on.
+        self.headers = []
+        if self.expect_100_continue:
+            # After an early answer, nobody knows whether a body or a request comes next.
+            self.cycle.keep_alive = False
+
+    def on_body(self, body: bytes) -> None:
+        self._unparsed = 0
+        super().on_body(body)
+
+    def on_message_complete(self) -> None:
+        self._waiting_since, self._unparsed = None, 0
+        if self.parser.should_upgrade():
+            return
+        if self.cycle.response_complete:
+            self.on_response_complete()  # The rest of the body has stopped the keep-alive timer.
+        super().on_message_complete()
+
+    def _start_asgi_task(self, cycle: RequestResponseCycle, app: Any) -> None:
+        is_old = cycle.scope["http_version"] == "1.0"
+        super()._start_asgi_task(cycle, _without_chunks(cycle, app) if is_old else app)
+
+    def _is_between_requests(self) -> bool:
+        return self.cycle is None or self.cycle.response_complete
+
+    def _head_without_upgrade(self) -> bytes:
+        """An offer such as h2c is declined. The parser has skipped the body, so it starts anew."""
+        version = self.parser.get_http_version().encode()
+        start = b"%b %b HTTP/%b" % (self.parser.get_method(), self.url, version)
+        lines = [b": ".join(header) for header in self.headers if header[0] != b"upgrade"]
+        self.parser = httptools.HttpRequestParser(self)
+        return b"\r\n".join([start, *lines, b"", b""])
+
+    def _give_up(self, refusal: Refusal) -> None:
+        self._waiting_since = None
+        cycle = self.cycle
+        is_answering = cycle is not None and (
+            cycle.more_body if cycle.response_complete else cycle.response_started
+        )
+        # A connection that never said anything, such as a browser's spare one, gets no answer.
+        if self._unparsed and not is_answering:
+            reply = self._refuse(Request("GET", b"/", b"", {}), refusal)
+            headers = [*reply.headers, (b"content-length", b"%d" % len(reply.body))]
+            start = f"HTTP/1.1 {reply.status} {HTTPStatus(reply.status).phrase}".encode()
+            lines = [start, *map(b": ".join, headers), b"connection: close", b"", reply.body]
+            self.transport.write(b"\r\n".join(lines))
+            self.transport.set_protocol(_Lingering(self))
+        else:
+            self.transport.close()
+
+
+class _Lingering(asyncio.Protocol):
+    """Closing with unread data resets the connection, and the client never sees the answer."""
+
+    def __init__(self, before: GateProtocol) -> None:
+        self._before = before
+        if before.cycle is not None:
+            before.cycle.disconnected = True
+            before.cycle.message_event.set()
+        before.flow.resume_reading()
+        before.transport.write_eof()
+        before.loop.call_later(1, before.transport.close)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._before.connection_lost(exc)
+
+
+def _without_chunks(cycle: RequestResponseCycle, app: Any) -> Any:
+    """HTTP/1.0 knows no chunks: an answer of unstated length ends with its connection."""
+
+    async def answering(scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_plain(message: Message) -> None:
+            cycle.chunked_encoding = False
+            cycle.expected_content_length = len(message.get("body", b""))
+            await send(message)
+
+        await app(scope, receive, send_plain)
+
+    return answering

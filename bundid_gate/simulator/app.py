@@ -1,0 +1,93 @@
+"""The simulator's web pages. They keep no state: each form carries the request along."""
+
+import base64
+from typing import Any
+from urllib.parse import parse_qsl
+
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from bundid_gate import limits
+from bundid_gate.bundid.attributes import BPK2, BY_OID, MAILBOX
+from bundid_gate.simulator.idp import SSO_PATHS, Simulator
+from bundid_gate.simulator.pages import page, static_routes
+from bundid_gate.simulator.personas import Persona
+from bundid_gate.simulator.request import Asked, Unanswerable
+from bundid_gate.simulator.ways import Way, ways_for
+
+
+def simulator_app(simulator: Simulator, personas: dict[str, Persona]) -> Starlette:
+    def show(template: str, language: str = "de", status: int = 200, **facts: Any) -> Response:
+        return page(f"simulator/{template}.html", language, status, base=simulator.url, **facts)
+
+    def post_back(asked: Asked, response: bytes) -> Response:
+        encoded = base64.b64encode(response).decode()
+        return show(
+            "back", asked.language, 400 if asked.fault else 200, asked=asked, response=encoded
+        )
+
+    async def start(request: Request) -> Response:
+        binding = "post" if request.method == "POST" else "redirect"
+        message = await _body(request) if binding == "post" else request.url.query
+        asked = await run_in_threadpool(simulator.read, message, binding)
+        if asked.fault:
+            return post_back(asked, simulator.responder.refused(asked))
+        return show(
+            "choose",
+            asked.language,
+            asked=asked,
+            carried={"message": message, "binding": binding},
+            personas=personas.values(),
+            ways=_ways(asked),
+            catalogue=BY_OID,
+        )
+
+    async def answer(request: Request) -> Response:
+        form = dict(parse_qsl(await _body(request)))
+        binding = "redirect" if form.get("binding") == "redirect" else "post"
+        asked = await run_in_threadpool(simulator.read, form.get("message", ""), binding)
+        if asked.fault:
+            return post_back(asked, simulator.responder.refused(asked))
+        if "cancel" in form:
+            return post_back(asked, simulator.responder.cancelled(asked))
+        persona, way = personas.get(form.get("persona", "")), _ways(asked).get(form.get("way", ""))
+        if persona is None or way is None:
+            raise Unanswerable("Choose a persona, and one of the ways of logging in on offer.")
+        return post_back(asked, simulator.log_in(asked, persona, way))
+
+    def metadata(_: Request) -> Response:
+        return Response(simulator.metadata(), media_type="application/samlmetadata+xml")
+
+    return Starlette(
+        routes=[
+            Route("/", lambda _: show("about")),
+            Route("/idp", metadata),
+            Route(SSO_PATHS["post"], start, methods=["POST"]),
+            Route(SSO_PATHS["redirect"], start),
+            Route("/answer", answer, methods=["POST"]),
+            *static_routes(),
+        ],
+        exception_handlers={
+            Unanswerable: lambda _, error: show("about", status=400, problem=str(error)),
+            404: lambda _, __: show("about", status=404),
+            405: lambda _, __: show("about", status=405),
+        },
+    )
+
+
+def _ways(asked: Asked) -> dict[str, Way]:
+    needs_account = asked.attributes.get(BPK2) or asked.attributes.get(MAILBOX)
+    ways = ways_for(asked.level, asked.methods).items()
+    return {name: way for name, way in ways if not (way.is_temporary and needs_account)}
+
+
+async def _body(request: Request) -> str:
+    body = b""
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > limits.POST_BACK_BYTES:
+            raise Unanswerable("The request is too large.")
+    return body.decode(errors="replace")

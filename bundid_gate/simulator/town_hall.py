@@ -1,0 +1,28 @@
+"""The demo's app. It knows nothing of logins: it reads `scope["bundid"]`."""
+
+from functools import partial
+from urllib.parse import parse_qsl
+
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from bundid_gate.exchange import Request as GateRequest
+from bundid_gate.pages.language import preferred
+from bundid_gate.pages.render import LANGUAGES
+from bundid_gate.simulator.pages import page, static_routes
+
+_SERVICES = ("konto", "antrag", "ummeldung", "bewohnerparken")
+
+
+async def _show(service: str, request: Request) -> Response:
+    headers = dict(request.scope["headers"])
+    language = preferred(GateRequest("GET", b"/", b"", headers), LANGUAGES)
+    sent = dict(parse_qsl((await request.body()).decode(errors="replace")))
+    return page("town_hall.html", language, service=service, who=request.scope["bundid"], sent=sent)
+
+
+def town_hall() -> Starlette:
+    services = [Route(f"/{s}", partial(_show, s), methods=["GET", "POST"]) for s in _SERVICES]
+    return Starlette(routes=[Route("/", partial(_show, "")), *services, *static_routes()])
