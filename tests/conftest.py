@@ -1,0 +1,87 @@
+import itertools
+import logging
+import os
+import socket
+from contextlib import ExitStack
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from bundid_gate.proxy.server import GateServer
+from tests.support.clock import Clock
+from tests.support.servers import echo, serving
+from tests.support.service import Service
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"CI skips nothing. {report.longrepr[2]}"
+    return report
+
+
+@pytest.fixture
+def clock():
+    return Clock()
+
+
+@pytest.fixture
+def stack():
+    """For what is to be stopped after the test."""
+    with ExitStack() as exits:
+        yield exits
+
+
+@pytest.fixture(scope="session")
+def echo_url():
+    with serving(echo) as port:
+        yield f"http://127.0.0.1:{port}"
+
+
+@pytest.fixture
+def service(tmp_path, clock, echo_url):
+    """Set up in front of the echo app, but not running."""
+    return Service(tmp_path / "service", clock, upstream=echo_url)
+
+
+@pytest.fixture
+def serve(stack):
+    """Runs a service's gate with the test's clock, and returns its port."""
+
+    def run(service, port=0, environ=None):
+        listener = socket.create_server(("127.0.0.1", port))
+        service.port = stack.enter_context(serving(GateServer(service.gate(environ)), listener))
+        return service.port
+
+    return run
+
+
+@pytest.fixture
+def start(tmp_path, clock, echo_url, serve):
+    """Sets a service up with these settings, and runs its gate in front of the echo app."""
+    numbers = itertools.count()
+
+    def set_up(**changes):
+        folder = tmp_path / f"service-{next(numbers)}"
+        service = Service(folder, clock, **{"upstream": echo_url} | changes)
+        serve(service)
+        return service
+
+    return set_up
+
+
+@pytest.fixture
+def audit(caplog):
+    """Gives the audit lines so far, as dictionaries."""
+    caplog.set_level(logging.INFO, "bundid_gate")
+    return lambda: [record.audit for record in caplog.records if hasattr(record, "audit")]
