@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo test lint lock
+.PHONY: demo test lint bench fuzz image lock
 
 demo: .venv/.run
 	$(BIN)/bundid-gate demo $(ARGS)
@@ -15,6 +15,15 @@ lint: .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/.test
+	$(BIN)/python -m tests.bench $(ARGS)
+
+fuzz: .venv/.test .venv/.fuzz
+	$(BIN)/python -m tests.fuzz $(ARGS)
+
+image: .venv/.test
+	$(BIN)/python -m tests.image $(ARGS)
 
 lock: .venv/.run
 	$(BIN)/python -m pip install --quiet uv
