@@ -85,9 +85,9 @@ class Forwarder:
 
     async def _forward(self, scope: Scope, receive: Receive, send: Send) -> None:
         method, stated, headers = scope["method"], dict(scope["headers"]), self._headers(scope)
-        if coding := stated.get(b"transfer-encoding"):
-            headers.append((b"transfer-encoding", coding))
-        has_body = bool(coding) or stated.get(b"content-length", b"0") != b"0"
+        if chunked := b"transfer-encoding" in stated:
+            headers.append((b"transfer-encoding", b"chunked"))
+        has_body = chunked or stated.get(b"content-length", b"0") != b"0"
         lines = b"\r\n".join(map(b": ".join, headers))
         head = b"%b %b HTTP/1.1\r\n%b\r\n\r\n" % (method.encode(), target_of(scope), lines)
 
@@ -103,7 +103,7 @@ class Forwarder:
                 exchange.is_sent = False
                 exchange.listener = asyncio.create_task(
                     exchange.upload(
-                        chunked=bool(coding),
+                        chunked=chunked,
                         expects_continue=b"expect" in stated,
                         seconds=self._gate.settings.limits.request_time,
                     )

@@ -1,6 +1,7 @@
 """uvicorn's HTTP/1.1, with the limits and the fidelity that a gate needs."""
 
 import asyncio
+import re
 from collections.abc import Callable
 from http import HTTPStatus
 from time import monotonic
@@ -12,8 +13,10 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResp
 
 from bundid_gate import limits
 from bundid_gate.adapters.runner import too_slow
-from bundid_gate.exchange import Reply, Request
+from bundid_gate.exchange import Header, Reply, Request
 from bundid_gate.refusal import Reason, Refusal
+
+_HOST = re.compile(rb"[\w.:%\[\]-]*")
 
 
 def target_of(scope: Scope) -> bytes:
@@ -28,6 +31,7 @@ class GateProtocol(HttpToolsProtocol):
         super().__init__(**options)
         self._refuse = refuse
         self._waiting_since: float | None = monotonic()
+        self._has_spoken = False
         self._unparsed = 0
         """Bytes since the last headers or body. The parser holds them in memory."""
 
@@ -37,6 +41,7 @@ class GateProtocol(HttpToolsProtocol):
 
     def data_received(self, data: bytes) -> None:
         self._unset_keepalive_if_required()
+        self._has_spoken = True
         if self._waiting_since is None and self._is_between_requests():
             self._waiting_since = monotonic()
         while data:
@@ -60,6 +65,7 @@ class GateProtocol(HttpToolsProtocol):
 
     def on_headers_complete(self) -> None:
         self._waiting_since, self._unparsed = None, 0
+        _check_headers(self.headers)
         if self.parser.should_upgrade():
             if self.parser.get_method() == b"CONNECT" or not self._is_between_requests():
                 raise ValueError("cannot change the protocol")
@@ -108,7 +114,7 @@ class GateProtocol(HttpToolsProtocol):
             cycle.more_body if cycle.response_complete else cycle.response_started
         )
         # A connection that never said anything, such as a browser's spare one, gets no answer.
-        if self._unparsed and not is_answering:
+        if self._has_spoken and not is_answering:
             reply = self._refuse(Request("GET", b"/", b"", {}), refusal)
             headers = [*reply.headers, (b"content-length", b"%d" % len(reply.body))]
             start = f"HTTP/1.1 {reply.status} {HTTPStatus(reply.status).phrase}".encode()
@@ -133,6 +139,19 @@ class _Lingering(asyncio.Protocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._before.connection_lost(exc)
+
+
+def _check_headers(headers: list[Header]) -> None:
+    """Raises on what llhttp lets through, but an app might read another way than we do."""
+    hosts = 0
+    for name, value in headers:
+        if name == b"host":
+            hosts += 1
+            # Frameworks join Host and path into a URL, and then take the path from that.
+            if hosts > 1 or not _HOST.fullmatch(value):
+                raise ValueError("not one plain Host")
+        elif name == b"transfer-encoding" and value.lower() != b"chunked":
+            raise ValueError("a transfer coding other than chunked")
 
 
 def _without_chunks(cycle: RequestResponseCycle, app: Any) -> Any:

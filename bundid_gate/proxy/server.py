@@ -1,5 +1,6 @@
 """One worker: the gate on uvicorn, as a reverse proxy or for forward-auth."""
 
+import asyncio
 import math
 import os
 import signal
@@ -100,4 +101,5 @@ class GateServer(Server):
         await super().shutdown(sockets)
         if self._forwarder:
             self._forwarder.upstream.close()
+            await asyncio.sleep(0)  # A transport closes on the loop's next turn.
         self._gate.close()

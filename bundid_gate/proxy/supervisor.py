@@ -2,102 +2,169 @@
 
 import gc
 import logging
+import math
 import os
 import signal
 import socket
 import tempfile
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
-from types import FrameType
+from contextlib import suppress
 from typing import NamedTuple
 
 from bundid_gate.config.load import Config
 from bundid_gate.gate import Gate
 from bundid_gate.observe.prometheus import PrometheusMeter
 from bundid_gate.proxy.server import GateServer, Server
+from bundid_gate.store.interface import StoreUnavailable
 
 log = logging.getLogger("bundid_gate")
 
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SHORTEST_LIFE_SECONDS = 1
+_PATIENCE_SECONDS = 3
+_CANNOT_START = 3
 
 
 class Job(NamedTuple):
     server: Callable[[], Server]
     socket: socket.socket
+    stops_last: bool = False
+
+
+class _Child(NamedTuple):
+    job: Job
+    started_at: float
+    is_replacement: bool
 
 
 def serve(
     config: Config, workers: int, listener: socket.socket, metrics: socket.socket | None
 ) -> None:
-    with ExitStack() as stack:
-        if metrics is None:
-            Supervisor([Job(lambda: GateServer(Gate(config)), listener)] * workers).run()
-            return
-        meter = PrometheusMeter(config, stack.enter_context(tempfile.TemporaryDirectory()))
-        worker = Job(lambda: GateServer(Gate(config, meter=meter), meter.timed), listener)
-        exporter = Job(lambda: Server(meter.exporter()), metrics)
-        Supervisor([*[worker] * workers, exporter], meter.forget_worker).run()
+    shutdown = config.settings.shutdown
+    stop_seconds = math.ceil(shutdown.delay) + math.ceil(shutdown.drain) + _PATIENCE_SECONDS
+    if metrics is None:
+        worker = Job(lambda: GateServer(_informed(Gate(config))), listener)
+        Supervisor([worker] * workers, stop_seconds).run()
+        return
+    with _scratch_folder(config) as folder:
+        meter = PrometheusMeter(config, folder)
+        worker = Job(
+            lambda: GateServer(_informed(Gate(config, meter=meter)), meter.timed), listener
+        )
+        exporter = Job(lambda: Server(meter.exporter()), metrics, stops_last=True)
+        Supervisor([*[worker] * workers, exporter], stop_seconds, meter.worker_ended).run()
+
+
+def _informed(gate: Gate) -> Gate:
+    """Copying a day's logouts takes seconds, so a worker does it before it takes requests."""
+    with suppress(StoreUnavailable):
+        gate.site.sessions.ended.catch_up()
+    return gate
+
+
+def _scratch_folder(config: Config) -> tempfile.TemporaryDirectory[str]:
+    with suppress(OSError):
+        return tempfile.TemporaryDirectory(prefix="bundid-gate-")
+    try:
+        config.state_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        return tempfile.TemporaryDirectory(prefix="metrics-", dir=config.state_dir)
+    except OSError as error:
+        log.error("metrics need a writable TMPDIR or state_dir: %s", error)
+        raise SystemExit(1) from None
 
 
 class Supervisor:
-    def __init__(self, jobs: list[Job], on_exit: Callable[[int], None] = lambda _: None) -> None:
-        self._jobs, self._on_exit = jobs, on_exit
-        self._children: dict[int, tuple[Job, float]] = {}
-        self._is_stopping = False
+    """Takes signals one at a time in its loop, so that none finds the list of children untrue."""
+
+    def __init__(
+        self,
+        jobs: list[Job],
+        stop_seconds: int,
+        on_exit: Callable[[int, bool], None] = lambda _pid, _has_died: None,
+    ) -> None:
+        self._jobs, self._stop_seconds, self._on_exit = jobs, stop_seconds, on_exit
+        self._children: dict[int, _Child] = {}
+        self._is_stopping = self._has_failed = False
+        self._signals = (signal.SIGINT, signal.SIGTERM, signal.SIGCHLD, signal.SIGALRM)
 
     def run(self) -> None:
-        for number in _STOP_SIGNALS:
-            signal.signal(number, self._stop)
+        signal.pthread_sigmask(signal.SIG_BLOCK, self._signals)
+        for number in self._signals:
+            # Some systems drop a signal that nothing handles, even while it is blocked.
+            signal.signal(number, lambda *_: None)
         # Untouched by the collector, what is loaded so far stays shared between the workers.
         gc.freeze()
         for job in self._jobs:
-            self._start(job)
+            self._start(job, is_replacement=False)
         while self._children:
-            pid, status = os.wait()
-            if pid not in self._children:  # As process 1 of a container, we inherit orphans.
-                continue
-            job, started_at = self._children.pop(pid)
-            self._on_exit(pid)
-            if not self._is_stopping:
-                code = os.waitstatus_to_exitcode(status)
-                log.error("worker %d ended with status %d, and is replaced", pid, code)
-                time.sleep(max(0, started_at + _SHORTEST_LIFE_SECONDS - time.monotonic()))
-                self._start(job)
+            number = signal.sigwait(self._signals)
+            if number == signal.SIGCHLD:
+                self._reap()
+            elif number != signal.SIGALRM:
+                self._stop(number)
+            elif self._is_stopping:
+                log.error("the workers have not stopped in time, and are killed")
+                self._tell(signal.SIGKILL, also_last=True)
+        if self._has_failed:
+            raise SystemExit(1)
 
-    def _start(self, job: Job) -> None:
-        # Held back until the child is listed here, and has handlers of its own.
-        signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
-        if not self._is_stopping:
-            parent = os.getpid()
-            if pid := os.fork():
-                self._children[pid] = job, time.monotonic()
-            else:
-                os._exit(self._work(job, parent))
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
+    def _reap(self) -> None:
+        while self._children:
+            pid, status = os.waitpid(-1, os.WNOHANG)
+            if not pid:
+                break
+            # As process 1 of a container, we inherit orphans too.
+            if child := self._children.pop(pid, None):
+                self._on_exit(pid, not self._is_stopping)
+                if not self._is_stopping:
+                    self._replace(pid, child, os.waitstatus_to_exitcode(status))
+        if self._is_stopping and all(child.job.stops_last for child in self._children.values()):
+            self._tell(signal.SIGINT, also_last=True)
+
+    def _replace(self, pid: int, child: _Child, status: int) -> None:
+        if status == _CANNOT_START and not child.is_replacement:
+            # Trying again would hold the port open with nobody behind it.
+            self._has_failed = True
+            self._stop(signal.SIGINT)
+            return
+        log.error("worker %d ended with status %d, and is replaced", pid, status)
+        time.sleep(max(0, child.started_at + _SHORTEST_LIFE_SECONDS - time.monotonic()))
+        self._start(child.job, is_replacement=True)
+
+    def _start(self, job: Job, *, is_replacement: bool) -> None:
+        parent = os.getpid()
+        if pid := os.fork():
+            self._children[pid] = _Child(job, time.monotonic(), is_replacement)
+        else:
+            os._exit(self._work(job, parent))
 
     def _work(self, job: Job, parent: int) -> int:
+        """SIGINT and SIGTERM stay blocked until the server has its own handlers."""
+        status = _CANNOT_START
         try:
-            for number in _STOP_SIGNALS:
-                signal.signal(number, signal.SIG_DFL)
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, (signal.SIGCHLD, signal.SIGALRM))
             for other in self._jobs:
                 if other.socket is not job.socket:
                     other.socket.close()
             server = job.server()
-            server.parent = parent
+            server.parent, status = parent, 1
             server.run([job.socket])
         except BaseException:
             log.exception("a worker failed")
-            return 1
+            return status
         return 0
 
-    def _stop(self, number: int, _frame: FrameType | None) -> None:
+    def _stop(self, number: int) -> None:
         if not self._is_stopping:
             log.info("stopping")
+            signal.alarm(self._stop_seconds)
         self._is_stopping = True
         # Once the workers close theirs, a new connection must be refused and not left waiting.
         for job in self._jobs:
             job.socket.close()
-        for pid in self._children:
-            os.kill(pid, number)
+        self._tell(number, also_last=False)
+
+    def _tell(self, number: int, *, also_last: bool) -> None:
+        for pid, child in self._children.items():
+            if also_last or not child.job.stops_last:
+                os.kill(pid, number)

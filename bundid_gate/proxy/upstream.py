@@ -48,8 +48,8 @@ class Upstream:
 
     def reuse(self, now: float) -> Connection | None:
         idle = self._idle
-        while idle and (now - idle[0].idle_since > _IDLE_SECONDS or len(idle) > _MOST_IDLE):
-            idle.popleft().transport.close()
+        while idle and now - idle[0].idle_since > _IDLE_SECONDS:
+            idle.popleft().transport.abort()
         while idle:
             if not (connection := idle.pop()).failure:
                 return connection
@@ -64,4 +64,4 @@ class Upstream:
 
     def close(self) -> None:
         while self._idle:
-            self._idle.pop().transport.close()
+            self._idle.pop().transport.abort()
