@@ -1,0 +1,59 @@
+"""What a logged-in request costs."""
+
+from dataclasses import replace
+from statistics import median
+
+from tests.bench import gates, peers
+from tests.bench.load import Sample
+from tests.support.browser import NAVIGATION
+
+_BROWSER_HEADERS = NAVIGATION | {
+    "Accept-Encoding": "gzip, deflate, br, zstd",
+    "Accept-Language": "de-DE,de;q=0.9,en;q=0.8",
+    "Referer": "https://antrag.example.de/antrag",
+    "Sec-Ch-Ua": '"Chromium";v="140", "Not=A?Brand";v="24"',
+    "Sec-Ch-Ua-Mobile": "?0",
+    "Sec-Ch-Ua-Platform": '"Linux"',
+    "Sec-Fetch-Dest": "document",
+    "Sec-Fetch-Site": "same-origin",
+    "Upgrade-Insecure-Requests": "1",
+    "User-Agent": "Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 Chrome/140.0 Safari/537.36",
+}
+_FIRST_REQUESTS_A_SECOND = 1500
+
+
+def subjects(rig):
+    mellon, proxy = peers.mellon(rig), gates.proxy(rig)
+    bare, guarded = gates.middleware(rig)
+    return {
+        "nginx, no login": peers.plain_nginx(rig),
+        "mod_auth_mellon": mellon,
+        "Shibboleth SP": peers.shibboleth(rig),
+        "gate, reverse proxy": proxy,
+        "gate, forward-auth": gates.forward_auth(rig),
+        "ASGI app that does nothing": bare,
+        "the same with the middleware": guarded,
+        "proxy, 2 workers": gates.proxy(rig, workers=2),
+        "proxy, 320 connections": replace(gates.proxy(rig), connections=320),
+        "proxy, 10 rules": gates.proxy(rig, rules=10),
+        "proxy, 1,000 rules": gates.proxy(rig, rules=1000),
+        "proxy, 1,000 sessions": gates.proxy(rig, sessions=1000),
+        "proxy, 10,000 sessions": gates.proxy(rig, sessions=10_000),
+        "proxy, a browser's headers": replace(proxy, headers=_BROWSER_HEADERS),
+        "mellon, a browser's headers": replace(mellon, headers=_BROWSER_HEADERS),
+    }
+
+
+def measure(subjects, rounds, seconds):
+    """Each round takes every subject in turn, so that a slow minute hits all of them alike."""
+    for subject in subjects.values():
+        subject.measure(1 + len(subject.requests) // _FIRST_REQUESTS_A_SECOND)
+    samples = {name: [] for name in subjects}
+    for _ in range(rounds):
+        for name, subject in subjects.items():
+            samples[name].append(subject.measure(seconds))
+    return {name: medians(taken) for name, taken in samples.items()}
+
+
+def medians(samples):
+    return Sample(*map(median, zip(*samples, strict=True)))

@@ -1,0 +1,87 @@
+"""What all parts of the benchmark share: a folder, the app, and the identity provider."""
+
+import itertools
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple
+
+from lxml import etree
+
+from tests.bench.apps import PAGE
+from tests.support.browser import Browser
+from tests.support.programs import free_port, program, running
+from tests.support.santuario import PKCS1, Santuario
+from tests.support.service import key_pair
+
+PATH = "/antrag/wohngeld"
+
+
+class Login(NamedTuple):
+    browser: Browser
+    response: bytes
+    seconds: float
+    """How long the post of the response took."""
+
+
+class Rig(ExitStack):
+    def __enter__(self):
+        self.folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
+        self.folder.chmod(0o755)  # Apache gives up root.
+        self._numbers = itertools.count()
+        self.idp = self.enter_context(Santuario())
+        self.app = free_port()
+        # The headers by which the gate, mellon and Shibboleth name the citizen.
+        self.nginx(
+            self.app,
+            f"""server {{
+                listen 127.0.0.1:{self.app};
+                set $citizen $http_x_bundid_token$http_x_a0$http_a0;
+                location /antrag {{
+                    if ($citizen = "") {{ return 500; }}
+                    return 200 {PAGE.decode()};
+                }}
+                location / {{ return 200 {PAGE.decode()}; }}
+            }}""",
+        )
+        return self
+
+    def new_folder(self):
+        folder = self.folder / str(next(self._numbers))
+        folder.mkdir()
+        return folder
+
+    def run(self, command, port, folder):
+        return self.enter_context(running(command, port, folder / "output.log", cwd=folder))
+
+    def nginx(self, port, http):
+        folder = self.new_folder()
+        kinds = ("client_body", "proxy", "fastcgi", "scgi", "uwsgi")
+        (folder / "nginx.conf").write_text(
+            f"""daemon off; master_process off; pid nginx.pid; events {{ worker_connections 4096; }}
+            http {{
+                access_log off; keepalive_requests 100000000;
+                {" ".join(f"{kind}_temp_path temp;" for kind in kinds)}
+                {http}
+            }}"""
+        )
+        command = [program("nginx"), "-e", "stderr", "-p", folder, "-c", "nginx.conf"]
+        return self.run(command, port, folder)
+
+    def log_in(self, port):
+        """Signed with PKCS#1, since both peers refuse BundID's RSA-PSS."""
+        browser = Browser(port)
+        xml, relay_state = browser.get(PATH).saml_request
+        request = etree.fromstring(xml)
+        acs_url = request.get("AssertionConsumerServiceURL")
+        audience, certificate = request.findtext("{*}Issuer"), key_pair("encryption").certificate
+        response = self.idp.respond(
+            request.get("ID"), acs_url, audience, certificate, signature=PKCS1
+        )
+        started = time.perf_counter()
+        reply = browser.post_back(acs_url, response, relay_state)
+        seconds = time.perf_counter() - started
+        if browser.follow(reply).body != PAGE:
+            raise RuntimeError(f"the login did not reach the app: {reply.status} {reply.text}")
+        return Login(browser, response, seconds)
