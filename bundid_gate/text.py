@@ -13,10 +13,9 @@ _MARKS = (
 
 class NotText(ValueError):
     def __init__(self, encoding: str, line: int) -> None:
-        super().__init__(
-            f"line {line} is not {encoding.upper().removesuffix('-SIG')}; "
-            "the file may have been saved as Windows-1252 (ANSI): save it as UTF-8"
-        )
+        name = encoding.upper().removesuffix("-SIG")
+        cause = "have been saved as Windows-1252 (ANSI)" if name == "UTF-8" else "be damaged"
+        super().__init__(f"line {line} is not {name}; the file may {cause}: save it as UTF-8")
         self.line = line
 
 
@@ -31,6 +30,11 @@ def decode(data: bytes, unmarked: str = "utf-8") -> str:
     except UnicodeDecodeError as error:
         raise NotText(encoding, data.count(b"\n", 0, error.start) + 1) from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def printable(text: str) -> str:
+    """One line that a terminal or a log shows as it is, with escapes for what it would not."""
+    return "".join(sign if sign.isprintable() else ascii(sign)[1:-1] for sign in text)
 
 
 def fold(text: str) -> str:

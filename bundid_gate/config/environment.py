@@ -1,7 +1,7 @@
 """Environment variables that override the file: ours, and below them Keycloak's."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import yaml
@@ -22,7 +22,7 @@ KEYCLOAK_SETTINGS = {
 }
 
 # Kubernetes sets such variables in every pod, for each Service whose name starts like ours.
-_SERVICE_LINK = re.compile(r"(.*_)?(SERVICE_(HOST|PORT.*)|PORT_\d+_(TCP|UDP|SCTP).*)")
+_SERVICE_LINK = re.compile(r".*_(SERVICE_(HOST|PORT.*)|PORT_\d+_(TCP|UDP|SCTP).*)")
 
 
 def apply_environment(data: dict[str, Any], environ: Mapping[str, str], findings: Findings) -> None:
@@ -30,13 +30,31 @@ def apply_environment(data: dict[str, Any], environ: Mapping[str, str], findings
         variable = KEYCLOAK_PREFIX + suffix
         if value := environ.get(variable, "").strip():
             _mark(findings, (setting,), variable)
-            is_list = suffix.endswith("METHODS")
-            data[setting] = _lenient_methods(value, (setting,), findings) if is_list else value
-    for variable, value in sorted(environ.items()):
-        name = variable.removeprefix(PREFIX)
-        is_link = _SERVICE_LINK.fullmatch(name) or value.startswith("tcp://")
-        if name != variable and value and not is_link:
+            if suffix.endswith("METHODS"):
+                data[setting] = _lenient_methods(value, (setting,), findings)
+            else:
+                # To the extension, 0 means no floor.
+                data[setting] = "1" if (setting, value) == ("minimum_loa", "0") else value
+    ours = {name: value for name, value in environ.items() if name.startswith(PREFIX)}
+    secrets = {name for text in _texts([data, ours]) for name in re.findall(r"env:(\w+)", text)}
+    for variable, value in sorted(ours.items()):
+        is_link = _SERVICE_LINK.fullmatch(variable) or value.startswith("tcp://")
+        if value and not is_link and variable not in secrets:
             _override(data, variable, value, findings)
+    for variable in environ:
+        suffix = variable.removeprefix(KEYCLOAK_PREFIX)
+        if suffix != variable and suffix not in KEYCLOAK_SETTINGS:
+            message = f"is unknown and ignored; {suggest(suffix, KEYCLOAK_SETTINGS)}"
+            findings.warn((), message, Origin(variable))
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    for inner in (
+        value.values() if isinstance(value, dict) else value if type(value) is list else ()
+    ):
+        yield from _texts(inner)
 
 
 def _lenient_methods(value: str, place: Place, findings: Findings) -> list[str]:
@@ -58,8 +76,7 @@ def _override(data: dict[str, Any], variable: str, value: str, findings: Finding
     place: Place = ()
     for word in variable.removeprefix(PREFIX).lower().split("__"):
         if place:
-            if not isinstance(holder[place[-1]], dict | list):
-                holder[place[-1]] = {}
+            holder[place[-1]] = _opened(holder[place[-1]], place, word)
             holder = holder[place[-1]]
         if isinstance(holder, dict):
             key = next((k for k in holder if k.lower().replace("-", "_") == word), word)
@@ -74,10 +91,23 @@ def _override(data: dict[str, Any], variable: str, value: str, findings: Finding
         findings.origins.setdefault(place, Origin(variable))
     _mark(findings, place, variable)
     try:
-        is_yaml = value[0] in "[{" and place[-1] != "password"
+        is_yaml = value.strip()[:1] + value.strip()[-1:] in ("[]", "{}") and place[-1] != "password"
         holder[place[-1]] = parse_value(value, variable, findings, place) if is_yaml else value
-    except (yaml.YAMLError, RecursionError):
-        findings.fault(place, "starts like a YAML list or mapping but is none; check the brackets")
+    except (yaml.YAMLError, RecursionError, ValueError, OverflowError):
+        findings.fault(place, "looks like a YAML list or mapping but is none; check the brackets")
+        findings.mute(place)
+
+
+def _opened(value: Any, place: Place, word: str) -> Any:
+    """The value in the form that `word` can lead into. A key's short forms keep their file."""
+    if place[0] == "keys" and len(place) in (2, 3):
+        if len(place) == 2 and word.isdecimal():
+            return value if isinstance(value, list) else [value]
+        if isinstance(value, list) and len(value) == 1:
+            value = value[0]
+        if isinstance(value, str):
+            return {"key": value}
+    return value if isinstance(value, dict | list) else {}
 
 
 def _mark(findings: Findings, place: Place, variable: str) -> None:

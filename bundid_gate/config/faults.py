@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import TypeAlias
 
+from bundid_gate.text import printable
+
 Place: TypeAlias = tuple[str | int, ...]
 """The way to a setting, such as ("routes", 2, "loa")."""
 
@@ -29,7 +31,7 @@ class Finding:
     def __str__(self) -> str:
         setting = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in self.place)
         parts = (self.origin, "error" if self.is_fault else "warning", setting[1:], self.message)
-        return ": ".join(str(part) for part in parts if part)
+        return printable(": ".join(str(part) for part in parts if part))
 
 
 class ConfigError(Exception):

@@ -1,7 +1,6 @@
 """Keys and certificates in the forms that people have them in."""
 
 import base64
-import binascii
 import re
 import warnings
 from collections.abc import Iterator
@@ -20,52 +19,66 @@ class KeyFileError(ValueError):
     pass
 
 
-def read_certificate(data: bytes) -> x509.Certificate:
+def read_certificate(data: bytes, key: PrivateKeyTypes | None = None) -> x509.Certificate:
+    """Of a chain, the one for the key, or else the first."""
+    found = []
     for der in _binary_forms(data, "CERTIFICATE"):
-        with suppress(ValueError, x509.InvalidVersion):
-            return x509.load_der_x509_certificate(der)
-    raise KeyFileError("holds no certificate; give it as PEM, DER or base64")
+        with suppress(ValueError, UnsupportedAlgorithm, x509.InvalidVersion):
+            certificate = x509.load_der_x509_certificate(der)
+            if certificate.public_key() == (key and key.public_key()):
+                return certificate
+            found.append(certificate)
+    if not found:
+        raise KeyFileError("holds no certificate; give it as PEM, DER or base64")
+    return found[0]
 
 
 def read_key(
     data: bytes, password: bytes | None
 ) -> tuple[PrivateKeyTypes, x509.Certificate | None]:
     """The private key, and the certificate if the same file holds one."""
-    pem = re.search(r"-----BEGIN ([A-Z ]*PRIVATE KEY)-----.*?-----END \1-----", _text(data), re.S)
-    with suppress(ValueError, TypeError, UnsupportedAlgorithm):
-        if pem:
-            lines = "\n".join(line.strip() for line in pem[0].splitlines())
-            key = serialization.load_pem_private_key(
-                lines.encode(), password if "ENCRYPTED" in lines else None
-            )
-            return key, read_certificate(data) if "BEGIN CERTIFICATE" in _text(data) else None
+    content = _text(data)
+    has_certificate = "BEGIN CERTIFICATE-" in content
+    for key in _bare_keys(data, password):
+        return key, read_certificate(data, key) if has_certificate else None
     for der in _binary_forms(data, "PKCS12"):
-        with suppress(ValueError, TypeError, UnsupportedAlgorithm):
-            return serialization.load_der_private_key(der, password), None
         with suppress(ValueError, UnsupportedAlgorithm), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Java and Windows write BER, which draws a warning.
             bundled, certificate, _ = pkcs12.load_key_and_certificates(der, password)
             if bundled is not None:
                 return bundled, certificate
-    if pem is None and "BEGIN CERTIFICATE" in _text(data):
+    if "PRIVATE KEY" not in content and has_certificate:
         raise KeyFileError("holds a certificate but no private key; name the key's file here")
     if password:
         raise KeyFileError("cannot be opened; check the password, and that it is PEM or PKCS#12")
     raise KeyFileError("holds no readable private key; if it has a password, set password_file")
 
 
+def _bare_keys(data: bytes, password: bytes | None) -> Iterator[PrivateKeyTypes]:
+    for secret in {password, None}:
+        for der in _binary_forms(data, "[A-Z ]*PRIVATE KEY"):
+            with suppress(ValueError, TypeError, UnsupportedAlgorithm):
+                yield serialization.load_der_private_key(der, secret)
+    # OpenSSL's older way of encrypting, whose parameters stand in the PEM block.
+    if "DEK-Info" in (content := _text(data)):
+        lines = [line.strip() for line in content.splitlines()]
+        with suppress(ValueError, TypeError, UnsupportedAlgorithm):
+            yield serialization.load_pem_private_key("\n".join(lines).encode(), password)
+
+
 def _text(data: bytes) -> str:
     # Only the ASCII parts matter, so any one-byte code page will do.
     try:
-        return text.decode(data, "latin-1")
+        # In an environment variable or JSON, line ends are often written out.
+        return re.sub(r"\\[rn]", "\n", text.decode(data, "latin-1"))
     except text.NotText:
         return ""
 
 
 def _binary_forms(data: bytes, label: str) -> Iterator[bytes]:
-    """The file itself, and what its PEM block or bare base64 encodes."""
+    """The file itself, and what its PEM blocks or bare base64 encode."""
     yield data
     content = _text(data)
-    block = re.search(f"-----BEGIN {label}-----(.*?)-----END", content, re.S)
-    with suppress(binascii.Error, ValueError):
-        yield base64.b64decode("".join((block[1] if block else content).split()), validate=True)
+    for block in re.findall(f"-----BEGIN {label}-----(.*?)-----END", content, re.S) or [content]:
+        with suppress(ValueError):
+            yield base64.b64decode("".join(block.split()), validate=True)

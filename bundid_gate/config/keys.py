@@ -1,5 +1,6 @@
 """The gate's keys, loaded and checked."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,8 @@ from bundid_gate.saml.keys import SHORTEST_RSA_KEY, KeyPair
 SHORTEST_SECRET = 32
 EXPIRY_WARNING_DAYS = 60
 _ADVISED_RSA_KEY = 3000
+_NOT_RSA = "is not an RSA key, and BundID takes no other; make an RSA key of 4096 bits"
+_FILE_NAME = re.compile(r".{1,200}\.(key|crt|cer|pem|der|p12|pfx|secret|password|pass|txt)", re.I)
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -48,9 +51,9 @@ class Secrets:
             return (self._folder / source).read_bytes()
         except OSError as error:
             # Someone may have put the secret itself where its file's name belongs.
-            name = source if "." in source else "the file"
+            name = source if _FILE_NAME.fullmatch(source) else "the file that this names"
             raise KeyFileError(
-                f"{name} cannot be read ({error.strerror}); check the path"
+                f"{name} cannot be read ({error.strerror}); give a file's path, or env:NAME"
             ) from None
 
     def read_line(self, source: str) -> bytes:
@@ -67,7 +70,7 @@ def load_keys(lists: KeyLists, secrets: Secrets, findings: Findings, now: float)
     for use in KeyLists.model_fields:
         for index, entry in enumerate(getattr(lists, use)):
             place: Place = ("keys", use, index)
-            if place not in findings.origins:
+            if place not in findings.origins and not index:  # One key, written without a list
                 place = place[:2]
             try:
                 if use == "session":
@@ -76,10 +79,11 @@ def load_keys(lists: KeyLists, secrets: Secrets, findings: Findings, now: float)
                     keys.token.append(_token_key(entry, secrets))
                 elif use == "signing" and index and entry.certificate and not entry.key:
                     certificate = read_certificate(secrets.read(entry.certificate))
+                    _check_rsa(certificate, place, findings, now)
                     keys.signing_certificates.append(certificate)
                 else:
                     pair = _rsa_pair(entry, secrets)
-                    _advise(pair, place, findings, now)
+                    _check_rsa(pair.certificate, place, findings, now)
                     getattr(keys, use).append(pair)
                     if use == "signing":
                         keys.signing_certificates.append(pair.certificate)
@@ -91,7 +95,10 @@ def load_keys(lists: KeyLists, secrets: Secrets, findings: Findings, now: float)
 def _open(entry: KeyFiles, secrets: Secrets) -> tuple[PrivateKeyTypes, x509.Certificate | None]:
     if not entry.key:
         raise KeyFileError("has no key; add `key`")
-    password = entry.password.get_secret_value().encode() if entry.password else None
+    if entry.password and entry.password_file:
+        raise KeyFileError("has both password and password_file; keep one")
+    stated = entry.password.get_secret_value() if entry.password else ""
+    password = secrets.read_line(stated) if stated.startswith("env:") else stated.encode()
     if entry.password_file:
         password = secrets.read_line(entry.password_file)
     return read_key(secrets.read(entry.key), password or None)
@@ -100,11 +107,9 @@ def _open(entry: KeyFiles, secrets: Secrets) -> tuple[PrivateKeyTypes, x509.Cert
 def _rsa_pair(entry: KeyFiles, secrets: Secrets) -> KeyPair:
     key, certificate = _open(entry, secrets)
     if not isinstance(key, rsa.RSAPrivateKey):
-        raise KeyFileError("is not an RSA key; BundID works with RSA only")
-    if key.key_size < SHORTEST_RSA_KEY:
-        raise KeyFileError(f"is too short at {key.key_size} bits; make a key of 4096 bits")
-    if entry.certificate:
-        certificate = read_certificate(secrets.read(entry.certificate))
+        raise KeyFileError(_NOT_RSA)
+    if entry.certificate and entry.certificate != entry.key:
+        certificate = read_certificate(secrets.read(entry.certificate), key)
     if certificate is None:
         raise KeyFileError("has no certificate; add `certificate`")
     if certificate.public_key() != key.public_key():
@@ -125,6 +130,8 @@ def _token_key(entry: KeyFiles, secrets: Secrets) -> ec.EllipticCurvePrivateKey:
 
 def _session_secret(source: str, secrets: Secrets) -> bytes:
     secret = secrets.read_line(source).strip()
+    if b"BEGIN CERTIFICATE" in secret or b"BEGIN PUBLIC KEY" in secret:
+        raise KeyFileError("is public, and no secret; make one with: openssl rand -base64 48")
     if len(secret) < SHORTEST_SECRET:
         raise KeyFileError(
             f"is shorter than {SHORTEST_SECRET} bytes; make one with: openssl rand -base64 48"
@@ -132,10 +139,15 @@ def _session_secret(source: str, secrets: Secrets) -> bytes:
     return secret
 
 
-def _advise(pair: KeyPair, place: Place, findings: Findings, now: float) -> None:
-    if pair.key.key_size < _ADVISED_RSA_KEY:
-        findings.warn(place, f"has only {pair.key.key_size} bits; plan a change to 4096")
-    if warning := expiry_warning(pair.certificate, now):
+def _check_rsa(certificate: x509.Certificate, place: Place, findings: Findings, now: float) -> None:
+    key = certificate.public_key()
+    if not isinstance(key, rsa.RSAPublicKey):
+        raise KeyFileError(_NOT_RSA)
+    if key.key_size < SHORTEST_RSA_KEY:
+        raise KeyFileError(f"is too short at {key.key_size} bits; make a key of 4096 bits")
+    if key.key_size < _ADVISED_RSA_KEY:
+        findings.warn(place, f"has only {key.key_size} bits; plan a change to 4096")
+    if warning := expiry_warning(certificate, now):
         findings.warn(place, f"{warning}; change it in time, as BundID installs once a week")
 
 

@@ -7,6 +7,7 @@ from bundid_gate.config.faults import Findings, Place, suggest
 from bundid_gate.config.schema import Route, Settings
 from bundid_gate.text import fold
 
+_HIGHEST_LEVEL = {"Benutzername": 1, "Elster": 3}
 _DEMANDS = ("loa", "require", "enabled_authn_methods", "disabled_authn_methods")
 
 
@@ -57,7 +58,16 @@ def _check_route(route: Route, place: Place, settings: Settings, findings: Findi
                 findings.fault((*place, key), "conflicts with public: true; remove one of the two")
     if f"{route.path}/".startswith(settings.endpoint_prefix.rstrip("/") + "/"):
         findings.fault(place, "is unreachable: the gate answers this path itself; remove it")
+    if settings.public_path and fold(f"{route.path}/").startswith(fold(settings.public_path) + "/"):
+        below = settings.public_url + route.path
+        message = (
+            f"covers {below}, as rules start below public_url; leave {settings.public_path} out"
+        )
+        findings.warn((*place, "path"), message)
     for name, requirement in route.require.items():
+        if requirement.one_of and len(requirement.one_of) == 1 and "," in requirement.one_of[0]:
+            message = "is one value with a comma in it; write several as [a, b]"
+            findings.warn((*place, "require", name, "one_of"), message)
         if not requirement.one_of and not requirement.verified:
             findings.fault((*place, "require", name), "demands nothing; add one_of or verified")
     methods = accepted_methods(route, settings)
@@ -66,8 +76,14 @@ def _check_route(route: Route, place: Place, settings: Settings, findings: Findi
 
     name = route.idp or settings.default_idp
     if name not in settings.idps:
-        findings.fault((*place, "idp"), f"is not under idps; {suggest(name, settings.idps)}")
-    elif name not in settings.active_for_idp and not route.public:
+        if not findings.is_muted(("idps",)):
+            findings.fault((*place, "idp"), f"is not under idps; {suggest(name, settings.idps)}")
+    elif name in settings.active_for_idp and not route.public:
+        general = switches(settings.enabled_authn_methods, settings.disabled_authn_methods)
+        level = max(route.loa or 1, settings.minimum_loa)
+        if max((_HIGHEST_LEVEL.get(m, 4) for m in methods or offered(general)), default=4) < level:
+            findings.warn(place, f"no enabled way of logging in reaches level {level}; enable eID")
+    elif not route.public:
         highest = max(settings.idps[name].levels.values(), default=4)
         if max(route.loa or 1, settings.minimum_loa) > highest:
             message = f"nobody can pass: {name} reaches only level {highest}; see its levels"

@@ -4,7 +4,15 @@ from functools import cached_property
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
-from pydantic import BaseModel, ConfigDict, Field, IPvAnyNetwork, SecretStr, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    IPvAnyNetwork,
+    SecretStr,
+    model_validator,
+)
 
 from bundid_gate.config.values import (
     AnyCase,
@@ -20,6 +28,7 @@ from bundid_gate.config.values import (
     Text,
     Words,
     checked_by,
+    each_level_once,
     matching,
     protected_url,
     split_url,
@@ -44,9 +53,12 @@ def _file_or_url(source: str) -> None:
 
 
 def _upstream(url: str) -> None:
-    if not url.startswith("unix:"):
+    if url.startswith("unix:"):
+        if not url.removeprefix("unix:").strip("/"):
+            raise ValueError("names no socket; write it like unix:/run/app.sock")
+    else:
         parts = split_url(url, "http", "https")
-        if parts.path.strip("/") or parts.query or parts.username:
+        if parts.path.strip("/") or parts.query or parts.fragment or "@" in parts.netloc:
             raise ValueError("must name only a scheme, host and port: the app gets paths as sent")
 
 
@@ -182,7 +194,7 @@ class Lifetime(Section):
 
 
 class Session(Section):
-    levels: dict[Level, Lifetime] = {}
+    levels: Annotated[dict[Level, Lifetime], BeforeValidator(each_level_once)] = {}
     """Lifetimes by level. Default: those of BSI TR-03160-1."""
     login_timeout: Annotated[Seconds, Field(ge=1)] = 3600
     """How long a citizen may take to log in."""
@@ -216,7 +228,7 @@ class Proxy(Section):
 
 
 class Limits(Section):
-    login_starts_per_second: Annotated[float, Field(gt=0)] = 25
+    login_starts_per_second: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 25
     """For each worker. Eight seconds' worth may come at once."""
     request_time: Annotated[Seconds, Field(gt=0)] = 30
     """How long a client may take over its headers, or pause in a body."""
@@ -283,6 +295,7 @@ class Settings(Section):
     idps: Annotated[dict[str, Idp], Field(min_length=1)]
     """Identity providers by name. The first is the default."""
     keys: KeyLists
+    """The gate's own keys. In a list, the first is used and all are accepted."""
     attributes: dict[Text, Attribute] = {}
     """What is requested and forwarded: catalogue names, or any name with an oid."""
     routes: list[Route] = []

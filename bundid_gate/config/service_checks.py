@@ -2,18 +2,13 @@
 
 import importlib.util
 import re
-import ssl
-from pathlib import Path
 from urllib.parse import urlsplit
 
-import jinja2
-
-from bundid_gate import text
 from bundid_gate.bundid import attributes as catalogue
 from bundid_gate.bundid.extension import DISPLAY_NAME_LENGTH
 from bundid_gate.bundid.methods import offered, switches
 from bundid_gate.config.attributes import Attributes
-from bundid_gate.config.faults import Findings, Origin, Place, suggest
+from bundid_gate.config.faults import Findings, suggest
 from bundid_gate.config.schema import Settings
 from bundid_gate.config.values import split_url
 
@@ -28,9 +23,8 @@ def check_service(settings: Settings, attributes: Attributes, findings: Findings
     if set(settings.active_for_idp) & set(settings.idps):
         _check_for_bundid(settings, findings)
         _check_attributes(settings, attributes, findings)
-    if settings.acs_url and not settings.acs_url.startswith(settings.origin + "/"):
-        message = f"must start with {settings.origin}/: the login's cookie is sent nowhere else"
-        findings.fault(("acs_url",), message)
+    if settings.acs_url and not findings.is_muted(("public_url",)):
+        _check_acs_url(settings.acs_url, settings, findings)
     header = settings.token.header.lower()
     if header in _HEADERS_IN_USE or header.startswith(("content-", "transfer-", "x-forwarded-")):
         findings.fault(("token", "header"), "has another meaning in HTTP; choose another name")
@@ -41,9 +35,27 @@ def check_service(settings: Settings, attributes: Attributes, findings: Findings
         _check_redis(settings.store, findings)
 
 
+def _check_acs_url(url: str, settings: Settings, findings: Findings) -> None:
+    parts, place = urlsplit(url), ("acs_url",)
+    is_endpoint = parts.path.startswith(settings.endpoint_path(""))
+    if parts.path.rstrip("/") in ("", settings.public_path) or "#" in url or "@" in parts.netloc:
+        findings.fault(place, "needs a path of its own, and no fragment or user name; correct it")
+    elif is_endpoint and parts.path != settings.endpoint_path("acs"):
+        findings.fault(place, "lies among the gate's other endpoints; change endpoint_prefix")
+    elif not url.startswith(settings.origin + "/"):
+        message = (
+            f"is not on {settings.origin}, which alone gets the login's cookie; "
+            f"have its host answer with a 307 to {settings.origin}{parts.path}"
+        )
+        findings.warn(place, message)
+
+
 def _check_redis(url: str, findings: Findings) -> None:
     try:
-        split_url(url, "redis", "rediss", "valkey", "valkeys")
+        parts = split_url(url, "redis", "rediss", "valkey", "valkeys")
+        # The client would ignore a wrong database, and take a query as options for TLS and time.
+        if not re.fullmatch(r"/?\d*", parts.path) or parts.query or parts.fragment:
+            raise ValueError("may end only in a database number; escape / ? # in a password")
     except ValueError as error:
         findings.fault(("store",), str(error))
     if importlib.util.find_spec("redis") is None:
@@ -51,7 +63,9 @@ def _check_redis(url: str, findings: Findings) -> None:
 
 
 def _check_idps(settings: Settings, findings: Findings) -> None:
-    if "active_for_idp" in settings.model_fields_set:
+    if len({name.lower() for name in settings.idps}) < len(settings.idps):
+        findings.fault(("idps",), "has names that differ only in letter case; rename one")
+    if "active_for_idp" in settings.model_fields_set and not findings.is_muted(("idps",)):
         for name in settings.active_for_idp:
             if name not in settings.idps:
                 message = f'"{name}" is not under idps; {suggest(name, settings.idps)}'
@@ -76,7 +90,9 @@ def _check_idps(settings: Settings, findings: Findings) -> None:
 def _check_for_bundid(settings: Settings, findings: Findings) -> None:
     try:
         split_url(settings.service_entity_id, "https")
-        is_fit = not re.search(r":\d*$|@", urlsplit(settings.service_entity_id).netloc)
+        is_fit = settings.service_entity_id.startswith("https://") and not re.search(
+            r":\d*$|@", urlsplit(settings.service_entity_id).netloc
+        )
     except ValueError:
         is_fit = False
     if not is_fit:
@@ -120,31 +136,3 @@ def _check_attributes(settings: Settings, attributes: Attributes, findings: Find
                 "is required at level 1, where an account may lack it; let the app ask instead"
             )
             findings.warn(("attributes", name), message)
-
-
-def check_files(settings: Settings, folder: Path, findings: Findings) -> None:
-    ca_files: dict[Place, str | None] = {
-        ("proxy", "ca_file"): settings.proxy.ca_file,
-        ("store_ca_file",): settings.store_ca_file,
-    } | {("idps", name, "ca_file"): idp.ca_file for name, idp in settings.idps.items()}
-    for place, name in ca_files.items():
-        try:
-            if name:
-                ssl.create_default_context(cafile=folder / name)
-        except OSError:
-            findings.fault(place, f"{name} cannot be read as PEM certificates; check the file")
-    if settings.pages.templates:
-        _check_templates(folder / settings.pages.templates, findings)
-
-
-def _check_templates(folder: Path, findings: Findings) -> None:
-    place = ("pages", "templates")
-    if not folder.is_dir():
-        findings.fault(place, f"{folder} is not a folder; check the path")
-    for file in sorted(folder.glob("*.html")):
-        try:
-            jinja2.Environment(autoescape=True).parse(text.decode(file.read_bytes()))
-        except jinja2.TemplateSyntaxError as error:
-            findings.fault(place, f"{error.message}", Origin(str(file), error.lineno))
-        except (OSError, text.NotText) as error:
-            findings.fault(place, str(error), Origin(str(file)))

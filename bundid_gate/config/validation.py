@@ -9,7 +9,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from bundid_gate.config.faults import ConfigError, Findings, Place, suggest
-from bundid_gate.config.schema import KeyLists, Settings
+from bundid_gate.config.schema import DEFAULT_IDP, KeyLists, Settings
+from bundid_gate.config.values import FILL_IN, TO_FILL_IN, comma_separated
 
 _KEY_LISTS = tuple(KeyLists.model_fields)
 # What stands in for a setting that is faulty or missing but has no default.
@@ -26,7 +27,8 @@ _MESSAGES = {
     "missing": "is missing; add it",
     "bool_parsing": "must be true or false",
     "bool_type": "must be true or false",
-    "int_parsing": "must be a whole number",
+    "int_parsing": "must be a whole number, without a unit or separators",
+    "float_parsing": "must be a number, such as 2.5",
     "string_type": "must be one text; put it in quotes if it has brackets or a colon",
     "model_type": "must hold settings in the form `name: value`",
     "dict_type": "must hold entries in the form `name: value`",
@@ -40,6 +42,7 @@ _MOST_ROUNDS = 8
 def validate(data: dict[str, Any], findings: Findings) -> Settings:
     """If there were faults, the result is only good for finding more."""
     _reject_blanks(data, findings)
+    _match_idp_names(data)
     for _ in range(_MOST_ROUNDS):
         try:
             return Settings.model_validate(data)
@@ -66,6 +69,25 @@ def _reject_blanks(data: dict[str, Any], findings: Findings) -> None:
             findings.mute(place)
     for key in [key for key in ("routes", "attributes") if data.get(key, ...) is None]:
         del data[key]
+    for key in ("upstream", "entity_id", "acs_url", "store"):
+        if data.get(key, ...) is None:
+            findings.warn((key,), "has no value, and so counts as not set; give one or remove it")
+
+
+def _match_idp_names(data: dict[str, Any]) -> None:
+    """Letter case does not count in a provider's name, as in Keycloak's extension."""
+    idps, routes = data.get("idps"), data.get("routes")
+    names = {name.lower(): name for name in idps} if isinstance(idps, dict) else {}
+
+    def matched(name: Any) -> Any:
+        return names.get(name.strip().lower(), name) if isinstance(name, str) else name
+
+    active = comma_separated(data.get("active_for_idp", DEFAULT_IDP if DEFAULT_IDP in names else 0))
+    if isinstance(active, list):
+        data["active_for_idp"] = [matched(name) for name in active]
+    for route in routes if isinstance(routes, list) else ():
+        if isinstance(route, dict) and "idp" in route:
+            route["idp"] = matched(route["idp"])
 
 
 def _place(data: Any, error: ErrorDetails) -> Place:
@@ -89,6 +111,8 @@ def _message(place: Place, error: ErrorDetails) -> str:
         return f"is not a setting; {suggest(str(place[-1]), _fields_at(error['loc'][:-1]))}"
     if error["input"] is None and error["type"] != "missing":
         return "has no value; give one or remove it"
+    if str(error["input"]).startswith(FILL_IN):
+        return TO_FILL_IN
     if place == ("version",):
         return "is not a format that this release reads; it reads version 1"
     message = error["msg"].removeprefix("Value error, ").replace("Input should", "must")

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any, TypeVar
 from urllib.parse import SplitResult, unquote, urlsplit
 
@@ -15,6 +16,7 @@ from bundid_gate.config.faults import suggest
 from bundid_gate.fetch import is_protected
 
 FILL_IN = "FILL-IN"
+TO_FILL_IN = f"is still to be filled in; replace {FILL_IN}"
 HTTP_METHODS = (
     *("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "QUERY", "TRACE"),
     *("PROPFIND", "PROPPATCH", "MKCOL", "COPY", "MOVE", "LOCK", "UNLOCK", "REPORT", "SEARCH"),
@@ -29,9 +31,15 @@ def _text(value: str) -> str:
     if not value:
         raise ValueError("is empty; give a value or remove the line")
     if value.startswith(FILL_IN):
-        raise ValueError("is still to be filled in")
-    if re.search("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]", value):
+        raise ValueError(TO_FILL_IN)
+    if re.search("[\ud800-\udfff\ufffd]|\xc3[\x80-\xbf\u0178\u2013\u201e\u0153]", value):
+        raise ValueError("has letters that were garbled by a wrong encoding; type them again")
+    if re.search("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]", value):
         raise ValueError("must be one line of plain text")
+    if re.fullmatch("[„“”‘’‚][^„“”]*[“”‘’]", value):
+        raise ValueError('is in typographic quotes, which would count as text; use " instead')
+    if re.search(r"\$\{\w+(:.*)?\}", value):
+        raise ValueError("names a variable, which is not expanded; set BUNDID_GATE_… instead")
     return value
 
 
@@ -42,12 +50,23 @@ def _seconds(value: object) -> float:
     return float(found[1]) * _UNITS[found[2]]
 
 
-def _listed(value: object) -> object:
+def listed(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _comma_separated(value: object) -> object:
+def comma_separated(value: object) -> object:
     return [word for word in value.split(",") if word.strip()] if isinstance(value, str) else value
+
+
+def each_level_once(value: object) -> object:
+    """A level has several names, and the later entry would quietly replace the earlier."""
+    levels = []
+    for name in value if isinstance(value, dict) else ():
+        with suppress(ValueError):
+            levels.append(parse_level(name))
+    if len(set(levels)) < len(levels):
+        raise ValueError("names one level twice, in different ways; keep one")
+    return value
 
 
 def _authn_method(name: str) -> str:
@@ -64,13 +83,19 @@ def _http_method(name: str) -> str:
 
 
 def _oid(name: str) -> str:
-    return OID_PREFIX + name if re.fullmatch(r"\d+(\.\d+)+", name) else normal_oid(name)
+    name = OID_PREFIX + name if re.fullmatch(r"[\d. ]+", name) else normal_oid(name)
+    if name.startswith(OID_PREFIX) and not re.fullmatch(r"urn:oid:[0-9]+(\.[0-9]+)+", name):
+        raise ValueError("is not an OID; write it like urn:oid:2.5.4.18")
+    return name
 
 
 def split_url(url: str, *schemes: str) -> SplitResult:
     try:
         parts = urlsplit(url)
-        fit = parts.scheme in schemes and parts.hostname and parts.port != 0
+        host = re.fullmatch(
+            r"[\w-]{1,63}(\.[\w-]{1,63})*\.?|[\da-f.]*:[\da-f:.]+", parts.hostname or ""
+        )
+        fit = parts.scheme in schemes and host and parts.port != 0
     except ValueError:
         fit = False
     if not fit or not re.fullmatch(r"[!#-\[\]-~]+", url):
@@ -94,21 +119,26 @@ def _public_url(url: str) -> str:
     if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", path):
         raise ValueError("has a path with unusual characters; use letters, digits and - _ . ~")
     # As browsers write it in the Origin header.
-    host = parts.netloc.lower().removesuffix(":443" if parts.scheme == "https" else ":80")
+    usual_port = ":443" if parts.scheme == "https" else ":80"
+    host = parts.netloc.lower().removesuffix(usual_port).removesuffix(":")
     return f"{parts.scheme}://{host}{path}"
 
 
 def _rule_path(path: str) -> str:
-    segments = unquote(path).removesuffix("/").split("/")[1:]
+    # Requests are read in this form, so it is this form that has to be able to match.
+    plain = unicodedata.normalize("NFKC", unquote(path))
+    segments = plain.removesuffix("/").split("/")[1:]
     if not path.startswith("/"):
         raise ValueError("must start with /")
-    if re.search(r"[?#;\\%]|/\s|\s/", unquote(path)) or "%2f" in path.lower():
+    if not plain.isprintable() or "\ufffd" in plain:
+        raise ValueError("can never match: it has an invisible character, or a wrong escape")
+    if re.search(r"[?#;\\%]|/\s|\s/|\s$", plain) or "%2f" in path.lower():
         raise ValueError("can never match: leave out ? # ; \\ % and spaces around /")
     if any(not segment or segment.endswith(".") for segment in segments):
         raise ValueError("can never match: leave out // and segments that end in a dot")
     if any(segment != "*" and re.search(r"[*{}<>^$]|^:", segment) for segment in segments):
         raise ValueError("has a pattern; write * for one whole segment. A path covers all below it")
-    return unicodedata.normalize("NFKC", unquote(path))
+    return plain
 
 
 def matching(pattern: str, remedy: str) -> AfterValidator:
@@ -134,8 +164,8 @@ def _lower(value: Any) -> Any:
 
 AnyCase = BeforeValidator(_lower)
 Text = Annotated[str, AfterValidator(_text)]
-OneOrMore = Annotated[list[T], BeforeValidator(_listed), Field(min_length=1)]
-Words = Annotated[list[T], BeforeValidator(_comma_separated)]
+OneOrMore = Annotated[list[T], BeforeValidator(listed), Field(min_length=1)]
+Words = Annotated[list[T], BeforeValidator(comma_separated)]
 Level = Annotated[
     int,
     BeforeValidator(parse_level),
@@ -147,7 +177,7 @@ Seconds = Annotated[
     WithJsonSchema({"type": ["number", "string"], "examples": ["90s", "5m", "12h"]}),
 ]
 AuthnMethod = Annotated[Text, AfterValidator(_authn_method), Field(examples=list(METHODS))]
-HttpMethod = Annotated[Text, AfterValidator(_http_method)]
+HttpMethod = Annotated[Text, AfterValidator(_http_method), Field(examples=list(HTTP_METHODS[:7]))]
 Oid = Annotated[Text, AfterValidator(_oid)]
 ProtectedUrl = Annotated[Text, AfterValidator(protected_url)]
 PublicUrl = Annotated[Text, AfterValidator(_public_url)]

@@ -1,5 +1,6 @@
 """YAML as plain data with line numbers. Every scalar stays text, so 01067 and NO survive."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +9,8 @@ import yaml
 from bundid_gate import text
 from bundid_gate.config.faults import ConfigError, Findings, Origin, Place
 
-_NULL = "tag:yaml.org,2002:null"
-_MERGE = "tag:yaml.org,2002:merge"
+_STANDARD_TAG = "tag:yaml.org,2002:"
+_NULL, _MERGE = _STANDARD_TAG + "null", _STANDARD_TAG + "merge"
 _MOST_VALUES = 200_000
 
 
@@ -20,10 +21,13 @@ def read_yaml(path: Path, findings: Findings) -> dict[str, Any]:
 
     try:
         content = text.decode(path.read_bytes())
-        node = yaml.compose(content, yaml.SafeLoader)
+        if odd := re.search("^[ -]*\xa0|:\xa0", content, re.M):
+            line = content.count("\n", 0, odd.start()) + 1
+            raise stop("has a non-breaking space, as web pages have; use plain spaces", line)
+        node = yaml.compose(_without_loose_tabs(content), yaml.SafeLoader)
         data = _Reader(str(path), findings).read(node, ()) if node else None
     except OSError as error:
-        raise stop(f"cannot be read: {error.strerror}") from None
+        raise stop(f"cannot be read ({error.strerror}); check the path") from None
     except text.NotText as error:
         raise stop(str(error), error.line) from None
     except yaml.MarkedYAMLError as error:
@@ -34,6 +38,8 @@ def read_yaml(path: Path, findings: Findings) -> dict[str, Any]:
         raise stop("holds a control character; remove it", line) from None
     except RecursionError:
         raise stop("is nested too deeply, or its aliases multiply; write them out") from None
+    except (ValueError, OverflowError):
+        raise stop("has a \\U escape that is no character; use single quotes") from None
     if not isinstance(data, dict):
         raise stop("must hold settings in the form `name: value`", 1)
     return data
@@ -45,11 +51,25 @@ def parse_value(source: str, variable: str, findings: Findings, place: Place) ->
     return _Reader(variable, findings, lines=False).read(node, place) if node else None
 
 
+def _without_loose_tabs(content: str) -> str:
+    """YAML forbids tabs only as indentation, but PyYAML refuses them nearly everywhere."""
+    lines = re.findall(r"^([ \t]*(?=[^ \t#\n])|)(.*)$", content, re.M)
+    return "\n".join(indentation + rest.replace("\t", " ") for indentation, rest in lines)
+
+
 def _explain(error: yaml.MarkedYAMLError) -> str:
     # Never str(error): that quotes the line, which may hold a password.
-    if "'\\t'" in (error.problem or ""):
-        return "has a tab, which YAML does not allow here; use spaces"
-    return f"is not valid YAML: {error.problem}; check the indentation and the quotes"
+    problem = error.problem or ""
+    if "'\\t'" in problem:
+        return "is indented with a tab, which YAML does not allow; use spaces"
+    if "another document" in problem:
+        return "starts a second YAML document; remove the ---"
+    if "escape" in problem:
+        return "has a backslash between double quotes; use single quotes"
+    if re.search("alias|anchor|tag|any token", f"{error.context} {problem}"):
+        return "has a value that starts with a sign of YAML's, such as * & ! @ %; put it in quotes"
+    begun = f" in what begins at line {error.context_mark.line + 1}" if error.context_mark else ""
+    return f"is not valid YAML{begun}: {problem}; check the indentation and the quotes"
 
 
 class _Reader:
@@ -61,6 +81,9 @@ class _Reader:
         self._count += 1
         if self._count > _MOST_VALUES:
             raise RecursionError
+        if not node.tag.startswith(_STANDARD_TAG):
+            self._findings.fault(place, "starts with !, which YAML drops; put it in quotes")
+            self._findings.mute(place)
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, place)
         if isinstance(node, yaml.SequenceNode):
@@ -78,8 +101,10 @@ class _Reader:
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
         for key, value in node.value:
-            if key.tag == _MERGE and isinstance(value, yaml.MappingNode):
-                merged |= self.read(value, place)
+            parts = value.value if isinstance(value, yaml.SequenceNode) else [value]
+            if key.tag == _MERGE and all(isinstance(part, yaml.MappingNode) for part in parts):
+                for part in reversed(parts):
+                    merged |= self.read(part, place)
             elif not isinstance(key, yaml.ScalarNode):
                 self._findings.fault(place, "a key must be a plain name", self._origin(key))
             elif key.value in own:
