@@ -2,7 +2,7 @@
 
 import secrets
 
-from bundid_gate.bundid.attributes import BPK2, normal_oid
+from bundid_gate.bundid.attributes import BPK2, BY_OID, OID_PREFIX, normal_oid
 from bundid_gate.bundid.levels import BY_CLASS_REFERENCE
 from bundid_gate.config.load import Config
 from bundid_gate.config.schema import DEFAULT_IDP, Settings
@@ -37,11 +37,10 @@ def accept(
     )
     level = _level(assertion, provider, pending, checks)
     attributes = {oid: stated for oid in pending.ask if (stated := assertion.attributes.get(oid))}
-    if provider.is_bundid:
-        _check_attributes(attributes, config, pending, checks)
-    else:
-        # Trust levels are BundID's notion; from anyone else they mean nothing.
-        attributes = {oid: Stated(stated.values, 0) for oid, stated in attributes.items()}
+    _check_attributes(attributes, config, provider, pending, checks)
+    if not provider.is_bundid:
+        # Trust levels and bPK2 are BundID's to state. An app may find a citizen by the latter.
+        attributes = {oid: Stated(s.values, 0) for oid, s in attributes.items() if oid != BPK2}
     ends_at = now + config.lifetimes[1].longest
     return Session(
         id=secrets.token_urlsafe(16),
@@ -70,7 +69,11 @@ def _level(assertion: Assertion, provider: Provider, pending: Pending, checks: C
 
 
 def _check_attributes(
-    attributes: dict[str, Stated], config: Config, pending: Pending, checks: Checks
+    attributes: dict[str, Stated],
+    config: Config,
+    provider: Provider,
+    pending: Pending,
+    checks: Checks,
 ) -> None:
     if pending.methods is not None:
         method, accepted = method_of(attributes), ", ".join(pending.methods)
@@ -78,8 +81,14 @@ def _check_attributes(
         checks.that("way of logging in", holds, Reason.METHOD_NOT_ACCEPTED, accepted, method)
     with checks.step("required attributes", "all present"):
         required = filter(config.attributes.is_required, pending.ask)
-        if missing := tuple(oid for oid in required if oid not in attributes):
+        owed = [name for name in required if _is_owed_by(provider, name)]
+        if missing := tuple(name for name in owed if name not in attributes):
             raise AttributesMissing(missing)
+
+
+def _is_owed_by(provider: Provider, name: str) -> bool:
+    """All providers share one list: BundID knows only OIDs, and the catalogue is BundID's."""
+    return name.startswith(OID_PREFIX) if provider.is_bundid else name not in BY_OID
 
 
 def _subject(

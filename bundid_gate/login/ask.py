@@ -2,7 +2,7 @@
 
 import secrets
 
-from bundid_gate.bundid.attributes import BPK2
+from bundid_gate.bundid.attributes import BPK2, OID_PREFIX, PROVED_BY
 from bundid_gate.bundid.extension import authentication_request
 from bundid_gate.bundid.levels import class_reference
 from bundid_gate.bundid.methods import METHODS, switches
@@ -62,8 +62,10 @@ def _extension(config: Config, pending: Pending, language: str) -> Element:
         methods = switches(settings.enabled_authn_methods, settings.disabled_authn_methods)
     else:
         methods = switches(pending.methods, METHODS)
+    # Other names are meant for a plain provider. BundID refuses them, and an empty list too.
+    oids = [oid for oid in pending.ask if oid.startswith(OID_PREFIX)] or [PROVED_BY]
     return authentication_request(
-        attributes={oid: config.attributes.is_required(oid) for oid in pending.ask},
+        attributes={oid: config.attributes.is_required(oid) for oid in oids},
         methods=methods,
         organization=settings.organization_display_name or "",
         online_service_id=settings.online_service_id or "",

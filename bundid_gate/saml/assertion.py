@@ -1,6 +1,5 @@
 """Checking and reading an assertion whose signature has been verified."""
 
-import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -124,8 +123,8 @@ def _attributes(assertion: Element) -> dict[str, Stated]:
     found: dict[str, Stated] = {}
     for attribute in assertion.iterfind(f"{SAML}AttributeStatement/{SAML}Attribute"):
         name = normal_oid(attribute.get("Name", ""))
-        texts = map(text_of, attribute.iterchildren(SAML + "AttributeValue"))
-        values = tuple(unicodedata.normalize("NFC", text) for text in texts if text)
+        # Not normalised: that would make one value of two that the provider tells apart.
+        values = tuple(filter(None, map(text_of, attribute.iterchildren(SAML + "AttributeValue"))))
         if not values:
             continue
         level = parse_trust_level(attribute.get(TRUST_LEVEL, ""))

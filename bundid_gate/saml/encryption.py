@@ -40,8 +40,7 @@ def decrypt(encrypted: Element, keys: Sequence[rsa.RSAPrivateKey]) -> Element:
     # A wrapped key stands inside the data or beside it. A pointer to one is never followed.
     holders = list(encrypted.iter(XENC + "EncryptedKey"))
     if len(holders) > limits.WRAPPED_KEYS:
-        limit = f"XML: at most {limits.WRAPPED_KEYS} wrapped keys"
-        raise Refusal(Reason.XML_TOO_COMPLEX, limit=limit)
+        raise xml.too_complex(f"{limits.WRAPPED_KEYS} wrapped keys")
     wrapped_keys = [(_cipher_value(holder), _oaep(holder)) for holder in holders]
     content = _cipher_value(data)
 

@@ -79,7 +79,10 @@ def read_role(data: bytes, role: str, *, entity_id: str | None, now: float) -> t
                 raise MetadataError("it has expired (validUntil)")
     except Refusal as refusal:
         raise MetadataError(refusal.detail) from None
-    return entity.attrib["entityID"].strip(), entity.findall(MD + role)[0]
+    # A provider may describe its SAML 1 service first, with keys of its own.
+    roles = entity.findall(MD + role)
+    current = (r for r in roles if samlp.NAMESPACE in r.get("protocolSupportEnumeration", ""))
+    return entity.attrib["entityID"].strip(), next(current, roles[0])
 
 
 def _parse(data: bytes) -> Element:

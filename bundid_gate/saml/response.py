@@ -32,8 +32,7 @@ def read_response(
         if response.tag != SAMLP + "Response":
             raise malformed("not a SAML Response")
         if sum(1 for _ in response.iter(DS + "Signature")) > limits.XML_SIGNATURES:
-            limit = f"XML: at most {limits.XML_SIGNATURES} signatures"
-            raise Refusal(Reason.XML_TOO_COMPLEX, limit=limit)
+            raise xml.too_complex(f"{limits.XML_SIGNATURES} signatures")
         ids = _check_layout(response, set())
 
     response_signed = _is_signed(response)

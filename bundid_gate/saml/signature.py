@@ -1,5 +1,6 @@
 """Enveloped XML signatures, in the one shape that SAML needs."""
 
+import re
 from collections.abc import Collection, Iterable
 
 import xmlsec
@@ -30,7 +31,11 @@ DIGESTS: dict[str, hashes.HashAlgorithm] = {
 }
 
 _EXCLUSIVE = "http://www.w3.org/2001/10/xml-exc-c14n#"
+# SAML allows both forms. They give the same bytes here, since parsing drops comments.
+_CANONICAL = (_EXCLUSIVE, _EXCLUSIVE + "WithComments")
 _ENVELOPED = "http://www.w3.org/2000/09/xmldsig#enveloped-signature"
+# Each prefix in an InclusiveNamespaces list is looked up for each element.
+MOST_PREFIXES = 16
 
 
 class Verifier:
@@ -63,11 +68,15 @@ def _check_shape(signature: Element, element_id: str) -> None:
     if not _is_plain_name(element_id) or [r.get("URI") for r in references] != [f"#{element_id}"]:
         raise Refusal(Reason.SIGNATURE_INVALID, "it must refer to its own element, and only to it")
     transforms = [step.get("Algorithm") for step in references[0].iterfind(f"{DS}Transforms/*")]
-    if transforms != [_ENVELOPED, _EXCLUSIVE]:
+    if transforms not in [[_ENVELOPED, canonical] for canonical in _CANONICAL]:
         raise Refusal(Reason.ALGORITHM_NOT_ALLOWED, "Transforms")
-    _allow(info, "CanonicalizationMethod", {_EXCLUSIVE})
+    _allow(info, "CanonicalizationMethod", _CANONICAL)
     _allow(info, "SignatureMethod", SIGNATURE_METHODS)
     _allow(references[0], "DigestMethod", DIGESTS)
+    # By local name, which is how xmlsec finds the list.
+    for prefixes in info.xpath(".//@*[local-name() = 'PrefixList']"):
+        if len(re.split(r"\s", prefixes)) > MOST_PREFIXES:
+            raise Refusal(Reason.SIGNATURE_INVALID, f"it lists over {MOST_PREFIXES} prefixes")
 
 
 def _is_plain_name(text: str) -> bool:

@@ -24,6 +24,17 @@ NAMESPACES: dict[str, str] = {
 SAMLP, SAML, MD, DS, XENC, XENC11 = (f"{{{uri}}}" for uri in NAMESPACES.values())
 
 
+# Canonicalising comes before any signature is known to hold, and its cost is the product of
+# these and the number of nodes.
+MOST_ATTRIBUTES = 64
+MOST_NAMESPACES = 64
+LONGEST_NAMESPACE = 256
+
+
+def too_complex(limit: str) -> Refusal:
+    return Refusal(Reason.XML_TOO_COMPLEX, limit=f"XML: at most {limit}")
+
+
 def malformed(detail: str) -> Refusal:
     return Refusal(Reason.RESPONSE_MALFORMED, detail)
 
@@ -34,10 +45,10 @@ def parse(data: bytes, *, max_nodes: int = limits.XML_NODES) -> Element:
         raise malformed("the XML has a DTD")
     # Counted before parsing: every element and attribute needs one of these signs.
     if data.count(b"<") - data.count(b"</") + data.count(b"=") > max_nodes:
-        raise Refusal(Reason.XML_TOO_COMPLEX, limit=f"XML: at most {max_nodes} nodes")
+        raise too_complex(f"{max_nodes} nodes")
     # Signatures do not cover comments. Dropping them rejoins the text that they would split.
     parser = etree.XMLPullParser(
-        ("start", "end", "pi"),
+        ("start", "end", "start-ns", "end-ns", "pi"),
         encoding="utf-8",
         resolve_entities=False,
         no_network=True,
@@ -54,13 +65,26 @@ def parse(data: bytes, *, max_nodes: int = limits.XML_NODES) -> Element:
 
 
 def _check_shape(parser: "etree.XMLPullParser[Any]") -> None:
-    depth = 0
-    for event, _ in parser.read_events():
-        if event == "pi":
+    depth = namespaces = 0
+    for event, subject in parser.read_events():
+        if event == "start":
+            depth += 1
+            if depth > limits.XML_DEPTH:
+                raise too_complex(f"{limits.XML_DEPTH} deep")
+            if len(subject.attrib) > MOST_ATTRIBUTES:
+                raise too_complex(f"{MOST_ATTRIBUTES} attributes on an element")
+        elif event == "end":
+            depth -= 1
+        elif event == "start-ns":
+            namespaces += 1
+            if namespaces > MOST_NAMESPACES:
+                raise too_complex(f"{MOST_NAMESPACES} namespaces in scope")
+            if max(map(len, subject)) > LONGEST_NAMESPACE:
+                raise too_complex(f"{LONGEST_NAMESPACE} characters in a namespace")
+        elif event == "end-ns":
+            namespaces -= 1
+        else:
             raise malformed("the XML has a processing instruction")
-        depth += 1 if event == "start" else -1
-        if depth > limits.XML_DEPTH:
-            raise Refusal(Reason.XML_TOO_COMPLEX, limit=f"XML: at most {limits.XML_DEPTH} deep")
 
 
 def at_most_one(parent: Element, tag: str) -> Element | None:
@@ -82,7 +106,8 @@ def local_name(tag: object) -> str:
 
 
 def text_of(element: Element | None) -> str:
-    return "" if element is None else "".join(element.itertext()).strip()
+    # Only XML's own white space goes: with a no-break space after it, a name is another name.
+    return "" if element is None else "".join(element.itertext()).strip(" \t\r\n")
 
 
 def from_base64(text: str) -> bytes:
