@@ -28,6 +28,8 @@ class Addresses:
         self._settings, self._rules = settings, rules
         self._prefix = settings.public_path
         self.home = f"{self._prefix}/"
+        self.logged_in = settings.endpoint_path("logged-in")
+        """Where a login ends that was made for the sake of another tab."""
 
     def path_of(self, request: Request) -> str:
         # Two slashes would read as a host, and a browser takes a backslash for one.
@@ -58,11 +60,13 @@ class Addresses:
     def need_in(self, request: Request) -> Need:
         """What the parameters of a `login_url` ask for."""
         parameters = request.parameters()
-        need = self._need(request, "GET", self.next_in(request))
+        page = self.next_in(request)
+        need = self._need(request, "GET", page)
         if "for" in parameters:
             method, _, address = parameters["for"].partition(" ")
             then = self._need(request, method, self._local(address))
-            need = then.and_also(need) if then.idp == need.idp else then
+            has_say = page != self.logged_in and need.idp == then.idp
+            need = then.and_also(need) if has_say else then
         try:
             level = parse_level(parameters["loa"]) if "loa" in parameters else 0
         except ValueError:

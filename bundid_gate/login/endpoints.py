@@ -11,7 +11,7 @@ from bundid_gate.login.logout import logged_out, logout
 from bundid_gate.login.rescue import Rescue
 from bundid_gate.login.site import Call, Site
 from bundid_gate.login.start import LoginStart
-from bundid_gate.login.status import session_status
+from bundid_gate.login.status import logged_in, session_status
 from bundid_gate.pages.replies import as_json, content
 from bundid_gate.refusal import Reason, Refusal
 
@@ -39,6 +39,7 @@ class Endpoints:
             "login": Endpoint(LoginStart(site)),
             "acs": Endpoint(LoginFinish(site), _READ_OR_POST),
             "logout": Endpoint(partial(logout, site), _READ_OR_POST),
+            "logged-in": Endpoint(partial(logged_in, site)),
             "logged-out": Endpoint(partial(logged_out, site)),
             "session": Endpoint(partial(session_status, site), _READ_OR_POST, needs_store=True),
             "rescue": Endpoint(rescue.offer, needs_store=True),

@@ -20,17 +20,16 @@ from bundid_gate.saml.checks import Checks
 class LoginFinish:
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._failures = BoundedCache[str, int](limits.CACHED_SESSIONS)
+        self._attempts = BoundedCache[str, int](limits.CACHED_SESSIONS)
 
     def __call__(self, call: Call) -> Decision:
         if call.request.method != "POST":
-            # Reached from the browser's history.
-            pages = self._site.recent.read(call.cookies).pages.values()
-            return self._go_to(next(reversed(pages), self._site.addresses.home))
+            # Reached from the browser's history, or its address bar.
+            return self._go_to(self._site.addresses.home)
         return Deferred(partial(self._take, call), limits.POST_BACK_BYTES)
 
     def _take(self, call: Call, body: bytes | None) -> Reply:
-        site, pending = self._site, None
+        site, state, pending = self._site, "", None
         try:
             if body is None:
                 limit = f"post back: at most {limits.POST_BACK_BYTES} bytes"
@@ -43,16 +42,14 @@ class LoginFinish:
                 return self._go_to(page)
             raise Refusal(Reason.LOGIN_UNKNOWN, "this browser has no cookie for the RelayState")
         except Refusal as refusal:
-            return self._refuse(call, refusal, pending)
+            return self._refuse(call, refusal, state, pending)
 
     def _finish(self, call: Call, state: str, pending: Pending, encoded: str) -> Reply:
         site, now = self._site, self._site.clock()
         expires_at = pending.started_at + site.settings.session.login_timeout
         if now >= expires_at:
             raise Refusal(Reason.LOGIN_EXPIRED)
-        if (self._failures.get(pending.request_id) or 0) >= limits.ATTEMPTS_PER_LOGIN:
-            limit = f"responses: at most {limits.ATTEMPTS_PER_LOGIN} for one login"
-            raise Refusal(Reason.TOO_MANY_ATTEMPTS, limit=limit)
+        self._count_attempt(pending)
         session = accept(
             xml.from_base64(encoded),
             config=site.config,
@@ -87,25 +84,31 @@ class LoginFinish:
         reply.headers += site.pending.finish(state, call.cookies)
         return reply
 
+    def _count_attempt(self, pending: Pending) -> None:
+        """A response can cost as much RSA as a login's start, which paid only for the first."""
+        earlier = self._attempts.get(pending.request_id) or 0
+        if earlier >= limits.ATTEMPTS_PER_LOGIN:
+            limit = f"responses: at most {limits.ATTEMPTS_PER_LOGIN} for one login"
+            raise Refusal(Reason.TOO_MANY_ATTEMPTS, limit=limit)
+        if earlier:
+            self._site.throttle.take()
+        self._attempts.put(pending.request_id, earlier + 1)
+
     def _go_to(self, page: str) -> Reply:
         return redirect(self._site.settings.origin + page)
 
-    def _refuse(self, call: Call, refusal: Refusal, pending: Pending | None) -> Reply:
+    def _refuse(self, call: Call, refusal: Refusal, state: str, pending: Pending | None) -> Reply:
         """The login's cookie stays: another site's junk must not spoil a login in progress."""
         site = self._site
         if pending is None:
             again = site.addresses.login_url(site.addresses.home)
             return site.refusals.reply(call.request, refusal, login_url=again)
-        self._failures.put(pending.request_id, (self._failures.get(pending.request_id) or 0) + 1)
-        # A failed response may have cost as much RSA as a new login.
-        site.throttle.take()
+        again = site.addresses.login_url(pending.next, pending.level, pending.then, pending.form)
         return site.refusals.reply(
             call.request,
             refusal,
             level=pending.level,
-            login_url=site.addresses.login_url(
-                pending.next, pending.level, pending.then, pending.form
-            ),
+            login_url=again + site.pending.fragment(state, call.cookies),
             is_bundid=pending.idp in site.settings.active_for_idp,
         )
 

@@ -4,6 +4,7 @@ The session's own cookie stays behind on the cross-site post back. This one trav
 which session a login replaces, and that a repeated post is only Back or reload. It opens nothing.
 """
 
+import re
 from typing import NamedTuple
 
 from bundid_gate import limits
@@ -25,6 +26,10 @@ class Recent(NamedTuple):
     """The last session's ID, and for how long to remember its end."""
     pages: dict[str, str]
     """Where each login led, by RelayState."""
+
+    def all_led_to(self, page: str) -> bool:
+        paths = [re.split("[?#]", each)[0] for each in (page, *self.pages.values())]
+        return len(self.pages) >= limits.RECENT_LOGINS and len(set(paths)) == 1
 
 
 class RecentLogins:

@@ -4,7 +4,7 @@ import secrets
 from functools import partial
 
 from bundid_gate import limits
-from bundid_gate.bundid.attributes import BY_OID, PROVED_BY
+from bundid_gate.bundid.attributes import PROVED_BY
 from bundid_gate.bundid.extension import LANGUAGES
 from bundid_gate.exchange import Decision, Deferred, Reply
 from bundid_gate.login.ask import plan, request_for
@@ -29,9 +29,12 @@ class LoginStart:
 
     def __call__(self, call: Call) -> Decision:
         site = self._site
-        if not site.throttle.take(is_known=call.visit is not None):
-            rate = site.settings.limits.login_starts_per_second
-            refusal = Refusal(Reason.TOO_MANY_LOGINS, limit=f"logins: at most {rate:g} a second")
+        if call.request.header(b"sec-fetch-mode") == "no-cors":
+            # Images that point here would push the cookies of real logins out.
+            raise Refusal(Reason.REQUEST_MALFORMED, "only a page can start a login")
+        try:
+            site.throttle.take(is_known=call.visit is not None)
+        except Refusal as refusal:
             reply = site.refusals.reply(call.request, refusal)
             # A client that waits for its answer cannot send the next request.
             reply.pause = _FLOOD_PAUSE_SECONDS
@@ -84,7 +87,7 @@ class LoginStart:
             hint=hint,
             is_bundid=provider.is_bundid,
             level=pending.level,
-            asked=[BY_OID[oid] for oid in pending.ask if oid in BY_OID and oid != PROVED_BY],
+            asked=[oid for oid in pending.ask if oid != PROVED_BY],
             fragment_cookie=site.pending.fragment_name(state).decode(),
             fragment_bytes=limits.FRAGMENT_BYTES,
             seconds=int(site.settings.session.login_timeout),
@@ -96,6 +99,10 @@ class LoginStart:
         """Something that the citizen should read before going on."""
         if pending.form:
             return "form_kept"
-        # A provider that asks nothing would otherwise send such a browser round and round.
-        since_login = call.now - self._site.recent.read(call.cookies).at
-        return "not_stored" if not call.live_visit and since_login < _JUST_NOW_SECONDS else ""
+        # A provider that asks nothing would otherwise send the browser round and round.
+        recent = self._site.recent.read(call.cookies)
+        if call.now - recent.at >= _JUST_NOW_SECONDS:
+            return ""
+        if not call.live_visit:
+            return "not_stored"
+        return "asked_again" if recent.all_led_to(pending.next) else ""

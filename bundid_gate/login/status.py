@@ -1,9 +1,9 @@
-"""`session`: what the session has left, for front ends."""
+"""`session`: what the session has left, for front ends; `logged-in` says so to people."""
 
 from bundid_gate.bundid.levels import class_reference
 from bundid_gate.exchange import Reply
 from bundid_gate.login.site import Call, Site
-from bundid_gate.pages.replies import as_json
+from bundid_gate.pages.replies import as_json, redirect
 
 
 def session_status(site: Site, call: Call) -> Reply:
@@ -20,6 +20,7 @@ def session_status(site: Site, call: Call) -> Reply:
     left = most = 0
     if visit and (not required or need.idp in (None, visit.session.idp)):
         left, most = site.sessions.seconds_left(visit, level, call.now)
+    page = site.addresses.next_in(request)
     reply = as_json(
         200,
         {
@@ -29,9 +30,18 @@ def session_status(site: Site, call: Call) -> Reply:
             "seconds_left": left,
             "max_seconds_left": most,
             "idle_seconds": int(site.config.lifetimes[level].idle) if level else 0,
-            "login_url": site.addresses.login_url(site.addresses.next_in(request), level),
+            "login_url": site.addresses.login_url(page, level),
+            "new_tab_login_url": site.addresses.login_url(
+                site.addresses.logged_in, level, f"GET {page}"
+            ),
         },
     )
     if cookie:
         reply.headers.append((b"set-cookie", cookie))
     return reply
+
+
+def logged_in(site: Site, call: Call) -> Reply:
+    if not call.live_visit:
+        return redirect(site.settings.endpoint_url("logged-out"))
+    return site.pages.page(call.request, "logged-in")

@@ -3,6 +3,7 @@
 import threading
 
 from bundid_gate.exchange import Clock
+from bundid_gate.refusal import Reason, Refusal
 
 _BURST_SECONDS = 8
 
@@ -16,10 +17,11 @@ class Throttle:
         self._buckets = dict.fromkeys((False, True), (self._burst, clock()))
         self._lock = threading.Lock()
 
-    def take(self, *, is_known: bool = False) -> bool:
+    def take(self, *, is_known: bool = False) -> None:
         with self._lock:
             tokens, counted_at = self._buckets[is_known]
             now = self._clock()
             tokens = min(self._burst, tokens + max(0, now - counted_at) * self._rate)
             self._buckets[is_known] = (tokens - 1 if tokens >= 1 else tokens), now
-            return tokens >= 1
+        if tokens < 1:
+            raise Refusal(Reason.TOO_MANY_LOGINS, limit=f"logins: at most {self._rate:g} a second")

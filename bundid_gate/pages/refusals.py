@@ -3,7 +3,6 @@
 from http import HTTPStatus
 from typing import Any
 
-from bundid_gate.bundid.attributes import BY_OID
 from bundid_gate.bundid.levels import class_reference
 from bundid_gate.exchange import Reply, Request
 from bundid_gate.observe.audit import audit
@@ -84,7 +83,7 @@ class Refusals:
         status, usual_page = _ANSWERS.get(reason, _LOGIN_FAILED)
         if _wants_page(request, reason):
             if isinstance(refusal, AttributesMissing):
-                facts["missing"] = [BY_OID[oid] for oid in refusal.oids if oid in BY_OID]
+                facts["missing"] = refusal.oids
             facts |= {"level": level, "login_url": login_url, "limit": refusal.limit}
             facts |= {"reference": reference, "was_form": request.method not in ("GET", "HEAD")}
             reply = self._pages.page(request, page or usual_page, status, **facts)

@@ -1,5 +1,7 @@
 """Pages from templates, and the files that they load."""
 
+import logging
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -8,10 +10,13 @@ import jinja2
 import yaml
 
 from bundid_gate import text
+from bundid_gate.bundid.attributes import BY_OID
 from bundid_gate.config.load import Config
 from bundid_gate.exchange import Reply, Request
 from bundid_gate.pages.language import preferred
 from bundid_gate.pages.replies import content
+
+log = logging.getLogger("bundid_gate")
 
 BUILT_IN = Path(__file__).with_name("templates")
 LANGUAGES = ("de", "en")
@@ -22,6 +27,9 @@ _ASSET_TYPES = {
     ".js": "text/javascript; charset=utf-8",
     ".svg": "image/svg+xml",
     ".png": "image/png",
+    ".jpg": "image/jpeg",
+    ".webp": "image/webp",
+    ".ico": "image/x-icon",
     ".woff2": "font/woff2",
 }
 _POLICY = (
@@ -32,47 +40,76 @@ _POLICY = (
 
 class Pages:
     def __init__(self, config: Config) -> None:
-        self._settings = settings = config.settings
-        own = config.file(settings.pages.templates)
-        files = {
-            file.name: file
-            for folder in filter(None, (BUILT_IN, own))
-            for file in folder.iterdir()
-            if file.is_file()
-        }
+        settings = config.settings
+        built_in = _files_in(BUILT_IN)
+        own_folder = config.file(settings.pages.templates)
+        files = built_in | (_files_in(own_folder) if own_folder else {})
         self.assets = {
-            name: (_ASSET_TYPES[file.suffix], file.read_bytes())
+            name: (kind, file.read_bytes())
             for name, file in files.items()
-            if file.suffix in _ASSET_TYPES
+            if (kind := _ASSET_TYPES.get(file.suffix.lower()))
         }
-        sources = {n: text.decode(f.read_bytes()) for n, f in files.items() if f.suffix == ".html"}
-        self._templates = jinja2.Environment(loader=jinja2.DictLoader(sources), autoescape=True)
-        self._templates.globals.update(
-            organization=settings.organization_display_name or urlsplit(settings.origin).hostname,
-            home=settings.back_url or f"{settings.public_path}/",
-            endpoint=settings.endpoint_path,
-        )
+        self._own_names = {wanted.oid: wanted.name for wanted in config.attributes.listed}
+        self._templates = _environment(files | {f"built-in/{n}": f for n, f in built_in.items()})
+        self._built_in = _environment(built_in)
+        self._always = {
+            "organization": settings.organization_display_name
+            or urlsplit(settings.origin).hostname,
+            "home": settings.back_url or f"{settings.public_path}/",
+            "endpoint": settings.endpoint_path,
+        }
 
     def page(
         self, request: Request, name: str, status: int = 200, *, leads_to: str = "", **facts: Any
     ) -> Reply:
         """`leads_to` is the URL at which the page's form ends up, if it has a form."""
         language = preferred(request, LANGUAGES)
-        template = self._templates.select_template([f"{name}.html", "message.html"])
         words = _TEXTS["common"][language] | _TEXTS[name][language]
-        body = template.render(facts, language=language, page=name, words=words)
+        facts |= self._always | {"language": language, "page": name, "words": words}
+        for listed in facts.keys() & {"asked", "missing"}:
+            facts[listed] = self._plain_names(facts[listed], language)
         headers = [
             (b"content-security-policy", (_POLICY + _form_targets(leads_to)).encode()),
             # With no-referrer, a browser would post our own forms with `Origin: null`.
             (b"referrer-policy", b"strict-origin"),
             (b"content-language", language.encode()),
         ]
-        return content(status, "text/html; charset=utf-8", body.encode(), headers)
+        body = self._render(name, facts).encode()
+        return content(status, "text/html; charset=utf-8", body, headers)
+
+    def _render(self, name: str, facts: dict[str, Any]) -> str:
+        choices = [f"{name}.html", "message.html"]
+        try:
+            return self._templates.select_template(choices).render(facts)
+        except Exception as error:
+            # A rare page may first be shown years after its template was written.
+            log.error("the template for %s failed; the built-in one is shown: %r", name, error)
+            return self._built_in.select_template(choices).render(facts)
+
+    def _plain_names(self, oids: Iterable[str], language: str) -> list[str]:
+        names = []
+        for oid in oids:
+            if known := BY_OID.get(oid):
+                names.append(known.german if language == "de" else known.english)
+            elif oid in self._own_names:
+                names.append(self._own_names[oid])
+        return names
+
+
+def _files_in(folder: Path) -> dict[str, Path]:
+    return {file.name: file for file in folder.iterdir() if file.is_file()}
+
+
+def _environment(files: dict[str, Path]) -> jinja2.Environment:
+    sources = {n: text.decode(f.read_bytes()) for n, f in files.items() if f.suffix == ".html"}
+    return jinja2.Environment(loader=jinja2.DictLoader(sources), autoescape=True)
 
 
 def _form_targets(url: str) -> str:
     if not url:
         return "'none'"
-    # Browsers apply the list to each redirect after the post, and those are not ours to know.
     parts = urlsplit(url)
-    return f"'self' https: {parts.scheme}://{parts.netloc}"
+    # A policy cannot name an IPv6 address.
+    host = "" if "[" in parts.netloc else f"//{parts.netloc}"
+    # Browsers apply the list to each redirect after the post, and those are not ours to know.
+    return f"'self' https: {parts.scheme}:{host}"

@@ -4,7 +4,6 @@ common:
     service: Online-Dienst
     home: Zur Startseite
     login: Erneut anmelden
-    back: Zurück zum Formular
     reference: Wenn Sie sich an uns wenden, nennen Sie bitte diese Kennung
     limit: Überschrittene Grenze
     level_needed: Dafür brauchen Sie
@@ -17,7 +16,6 @@ common:
     service: Online service
     home: Go to the start page
     login: Log in again
-    back: Back to the form
     reference: If you contact us, please quote this reference
     limit: Limit exceeded
     level_needed: For this you need
@@ -36,6 +34,8 @@ leave:
     asked: Wir fragen diese Angaben ab
     form_kept: Ihr Formular wurde noch nicht gesendet, weil eine neue Anmeldung nötig ist. Wir haben Ihre Eingaben aufbewahrt. Nach der Anmeldung können Sie sie absenden.
     not_stored: Ihre Anmeldung von eben ist hier nicht angekommen. Bitte prüfen Sie, ob Ihr Browser Cookies für diese Seite zulässt.
+    no_cookies: Ihr Browser speichert für diese Seite keine Cookies. Ohne sie ist keine Anmeldung möglich. Bitte lassen Sie Cookies zu und laden Sie die Seite dann neu.
+    asked_again: Sie haben sich eben schon angemeldet, aber die Seite verlangt noch eine Anmeldung. Wenn sich das wiederholt, wenden Sie sich bitte an uns.
     continue: Weiter
     cancel: Abbrechen
   en:
@@ -46,6 +46,8 @@ leave:
     asked: We ask for these details
     form_kept: Your form has not been sent yet, because you need to log in again. We have kept what you entered. You can send it after logging in.
     not_stored: The login you just made has not arrived here. Please check that your browser allows cookies for this site.
+    no_cookies: Your browser keeps no cookies for this site, and you cannot log in without them. Please allow cookies and then reload the page.
+    asked_again: You have only just logged in, but the page asks for another login. If this keeps happening, please contact us.
     continue: Continue
     cancel: Cancel
 
@@ -61,11 +63,11 @@ attributes-missing:
   de:
     title: Es fehlen Angaben
     text: Dieser Dienst braucht Angaben, die Ihre Anmeldung nicht enthielt.
-    advice: Bitte ergänzen Sie die Angaben in Ihrem BundID-Konto, oder wählen Sie eine andere Art der Anmeldung.
+    bundid_advice: Bitte ergänzen Sie die Angaben in Ihrem BundID-Konto, oder wählen Sie eine andere Art der Anmeldung.
   en:
     title: Some details are missing
     text: This service needs details that your login did not include.
-    advice: Please add the details to your BundID account, or choose another way of logging in.
+    bundid_advice: Please add the details to your BundID account, or choose another way of logging in.
 
 level-too-low:
   de:
@@ -88,20 +90,22 @@ not-permitted:
     title: Kein Zugang zu dieser Seite
     text: Sie sind angemeldet, aber Ihre Angaben erfüllen die Voraussetzungen für diese Seite nicht.
     advice: Manche Seiten brauchen Angaben, die aus Ihrem Ausweis gelesen wurden. Wenn Sie meinen, dass Ihnen der Zugang zusteht, melden Sie sich mit dem Online-Ausweis an, oder wenden Sie sich an uns.
+    form_advice: Ihr Formular wurde nicht gesendet.
     login: Anders anmelden
   en:
     title: No access to this page
     text: You are logged in, but your details do not meet the requirements for this page.
     advice: Some pages need details that were read from your ID card. If you think that you should have access, log in with your online ID card, or contact us.
+    form_advice: Your form was not sent.
     login: Log in another way
 
 login-expired:
   de:
-    title: Die Anmeldung ist abgelaufen
+    title: Bitte beginnen Sie die Anmeldung neu
     text: Die Anmeldung hat zu lange gedauert, oder Ihr Browser hat unser Cookie nicht mitgeschickt.
     advice: Bitte lassen Sie Cookies für diese Seite zu. Wenn die AusweisApp einen anderen Browser geöffnet hat, beginnen Sie die Anmeldung in diesem Browser neu.
   en:
-    title: The login has expired
+    title: Please start the login again
     text: The login took too long, or your browser did not send our cookie.
     advice: Please allow cookies for this site. If the ID card app opened another browser, start the login again in this one.
 
@@ -122,6 +126,14 @@ logout:
     title: Log out
     text: Do you want to log out of this service?
     send: Log out
+
+logged-in:
+  de:
+    title: Sie sind wieder angemeldet
+    text: Sie können diesen Tab schließen und im vorigen Tab weitermachen.
+  en:
+    title: You are logged in again
+    text: You can close this tab and carry on in the one you came from.
 
 logged-out:
   de:
@@ -153,12 +165,18 @@ form-not-sent:
   de:
     title: Ihr Formular wurde nicht gesendet
     text: Dafür ist eine neue Anmeldung nötig, und wir konnten Ihre Eingaben nicht aufbewahren.
-    advice: Lassen Sie diesen Tab offen und melden Sie sich in einem neuen Tab an. Gehen Sie dann hier mit der Zurück-Taste Ihres Browsers zum Formular, prüfen Sie Ihre Eingaben und senden Sie es noch einmal.
+    steps:
+      - Lassen Sie diesen Tab offen und melden Sie sich in einem neuen Tab an.
+      - Kommen Sie hierher zurück, laden Sie diese Seite neu und bestätigen Sie, dass Ihr Browser das Formular noch einmal sendet.
+      - Klappt das nicht, führt die Zurück-Taste Ihres Browsers zum Formular. Prüfen Sie dort Ihre Eingaben.
     login: In neuem Tab anmelden
   en:
     title: Your form was not sent
     text: You need to log in again for it, and we could not keep what you entered.
-    advice: Leave this tab open and log in in a new tab. Then use your browser’s Back button here to return to the form, check your entries and send it again.
+    steps:
+      - Leave this tab open and log in in a new tab.
+      - Come back here, reload this page and confirm that your browser should send the form again.
+      - If that fails, your browser’s Back button leads to the form. Check your entries there.
     login: Log in in a new tab
 
 form-gone:
@@ -173,28 +191,34 @@ unavailable:
   de:
     title: Der Dienst ist gerade nicht erreichbar
     text: Das liegt an einer Störung bei uns. Bitte laden Sie die Seite in einigen Minuten neu.
+    reload: Seite neu laden
     form_advice: Wenn Sie gerade ein Formular gesendet haben, ist es vielleicht nicht angekommen. Bitte prüfen Sie das, bevor Sie es noch einmal senden.
   en:
     title: The service is not available at the moment
     text: This is a fault on our side. Please reload the page in a few minutes.
+    reload: Reload the page
     form_advice: If you have just sent a form, it may not have arrived. Please check before you send it again.
 
 busy:
   de:
     title: Gerade ist sehr viel los
     text: Bitte warten Sie einen Moment und laden Sie die Seite dann neu.
+    reload: Seite neu laden
   en:
     title: We are very busy at the moment
     text: Please wait a moment and then reload the page.
+    reload: Reload the page
 
 bad-request:
   de:
     title: Diese Anfrage können wir nicht bearbeiten
     text: Bitte prüfen Sie die Adresse, oder beginnen Sie auf der Startseite neu.
+    form_advice: Wenn Sie gerade ein Formular gesendet haben, wurde es nicht angenommen.
     login: Anmelden
   en:
     title: We cannot handle this request
     text: Please check the address, or begin again from the start page.
+    form_advice: If you have just sent a form, it was not accepted.
     login: Log in
 
 not-found:

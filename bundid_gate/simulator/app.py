@@ -2,7 +2,7 @@
 
 import base64
 from typing import Any
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, urlsplit
 
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
@@ -21,7 +21,11 @@ from bundid_gate.simulator.ways import Way, ways_for
 
 def simulator_app(simulator: Simulator, personas: dict[str, Persona]) -> Starlette:
     def show(template: str, language: str = "de", status: int = 200, **facts: Any) -> Response:
-        return page(f"simulator/{template}.html", language, status, base=simulator.url, **facts)
+        facts |= {"base": simulator.url, "static": f"{urlsplit(simulator.url).path}/static"}
+        response = page(f"simulator/{template}.html", language, status, **facts)
+        # With no-store, Back to a page that answered a post would show the browser's error.
+        response.headers["Cache-Control"] = "private, no-cache"
+        return response
 
     def post_back(asked: Asked, response: bytes) -> Response:
         encoded = base64.b64encode(response).decode()

@@ -10,8 +10,9 @@ from bundid_gate.fetch import FetchError
 from bundid_gate.saml.keys import KeyPair
 from bundid_gate.saml.metadata import BINDINGS, MetadataError, key_descriptor, write_entity
 from bundid_gate.simulator.personas import Persona
-from bundid_gate.simulator.request import Asked, Service, Unanswerable, read_request, read_service
+from bundid_gate.simulator.request import Asked, Unanswerable, read_request
 from bundid_gate.simulator.response import Responder
+from bundid_gate.simulator.service import Service, read_service
 from bundid_gate.simulator.ways import Way, known_of
 
 SSO_PATHS = {"post": "/idp/profile/SAML2/POST/SSO", "redirect": "/idp/profile/SAML2/Redirect/SSO"}

@@ -1,5 +1,6 @@
 """The made-up people who can log in."""
 
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,13 +10,15 @@ from bundid_gate.config.faults import Findings, Place, suggest
 from bundid_gate.config.yaml_file import read_yaml
 
 BUILT_IN = Path(__file__).with_name("personas.yaml")
+# The Bundesagentur's simulator writes eidasIssuingCountry for eIDAS-Issuing-Country.
+_WITHOUT_HYPHENS = {name.replace("-", "").casefold(): a for name, a in catalogue.CATALOGUE.items()}
 
 
 @dataclass(frozen=True, slots=True)
 class Persona:
     id: str
     values: dict[str, str]
-    """By OID."""
+    """By OID. An empty value means that the person lacks the attribute."""
 
     def __getitem__(self, name: str) -> str:
         return self.values.get(catalogue.CATALOGUE[name].oid, "")
@@ -50,13 +53,19 @@ def load_personas(path: Path = BUILT_IN) -> dict[str, Persona]:
 def _by_oid(values: dict[str, Any], place: Place, findings: Findings) -> dict[str, str]:
     found = {}
     for name, value in values.items():
-        known = catalogue.find(name)
+        known = _WITHOUT_HYPHENS.get(name.strip().replace("-", "").casefold())
         oid = known.oid if known else catalogue.normal_oid(name)
         if not oid.startswith(catalogue.OID_PREFIX):
             hint = suggest(name, catalogue.CATALOGUE)
             findings.fault((*place, name), f"is neither in the catalogue nor an OID; {hint}")
-        elif not isinstance(value or "", str) or not (value or "").isprintable():
+        elif oid in found:
+            findings.fault((*place, name), "is repeated under another spelling; keep one")
+        elif value is not None and not (isinstance(value, str) and _is_one_line(value)):
             findings.fault((*place, name), "must be one line of plain text")
-        elif value:
-            found[oid] = value
+        else:
+            found[oid] = unicodedata.normalize("NFC", value or "").strip()
     return found
+
+
+def _is_one_line(value: str) -> bool:
+    return all(sign.isprintable() or unicodedata.category(sign) == "Zs" for sign in value)

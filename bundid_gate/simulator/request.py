@@ -1,13 +1,11 @@
 """Reading a service's request as strictly as BundID does."""
 
-import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from urllib.parse import unquote_plus
 
-from cryptography import x509
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import rsa
@@ -15,28 +13,23 @@ from saml2 import BINDING_HTTP_POST
 
 from bundid_gate import limits
 from bundid_gate.bundid.attributes import normal_oid
-from bundid_gate.bundid.extension import AKDB, CLASSIC_UI
+from bundid_gate.bundid.extension import AKDB, CLASSIC_UI, LANGUAGES
 from bundid_gate.bundid.levels import BY_CLASS_REFERENCE
+from bundid_gate.bundid.methods import METHODS
 from bundid_gate.refusal import Refusal
 from bundid_gate.saml import xml
-from bundid_gate.saml.metadata import certificates_of, read_role
 from bundid_gate.saml.signature import RSA_PSS_SHA256, RSA_SHA256, Verifier, query_padding
-from bundid_gate.saml.xml import MD, SAML, SAMLP, Element
+from bundid_gate.saml.xml import SAML, SAMLP, Element
+from bundid_gate.simulator.service import TRUE, Service, is_web_address
+from bundid_gate.simulator.service import read_service as read_service
 
 _AKDB, _UI = f"{{{AKDB}}}", f"{{{CLASSIC_UI}}}"
-_TRUE = ("true", "1")
+_PARTS = ("AuthnMethods", "RequestedAttributes", "DisplayInformation")
+_DISPLAYED = ("OrganizationDisplayName", "Lang", "BackURL", "OnlineServiceId")
 
 
 class Unanswerable(Exception):
     """There is no address to which even an error could be sent."""
-
-
-@dataclass(frozen=True, slots=True)
-class Service:
-    entity_id: str
-    acs_urls: list[str]
-    signing: tuple[x509.Certificate, ...]
-    encryption: x509.Certificate
 
 
 @dataclass(slots=True)
@@ -53,17 +46,9 @@ class Asked:
     organization: str = ""
     language: str = "de"
     back_url: str = ""
-
-
-def read_service(metadata: bytes) -> Service:
-    entity_id, role = read_role(metadata, "SPSSODescriptor", entity_id=None, now=time.time())
-    consumers = role.iterfind(f"{MD}AssertionConsumerService[@Binding='{BINDING_HTTP_POST}']")
-    return Service(
-        entity_id,
-        [consumer.get("Location", "") for consumer in consumers],
-        certificates_of(role, "signing"),
-        certificates_of(role, "encryption")[0],
-    )
+    wants_detail: bool = False
+    warnings: list[str] = field(default_factory=list)
+    """What the simulator lets pass, and BundID may not."""
 
 
 def read_request(
@@ -81,19 +66,26 @@ def read_request(
     if request.tag != SAMLP + "AuthnRequest":
         raise Unanswerable("SAMLRequest holds no AuthnRequest.")
     service = find(xml.text_of(request.find(SAML + "Issuer")))
-    acs_url = request.get("AssertionConsumerServiceURL") or next(iter(service.acs_urls), "")
-    if acs_url not in service.acs_urls or not acs_url.startswith(("https://", "http://")):
-        raise Unanswerable("AssertionConsumerServiceURL is not in the service's metadata.")
-
     relay_state = unquote_plus(sent["RelayState"]) if "RelayState" in sent else None
-    asked = Asked(service, request.get("ID", ""), acs_url, relay_state)
+    asked = Asked(service, request.get("ID", ""), _acs_url(request, service), relay_state)
+    asked.warnings += service.objections
     if not (_query_is_signed(sent, service) if is_redirect else _is_signed(request, service)):
         asked.fault = "saml-request-not-signed"
     elif request.get("Destination") != destination:
         asked.fault = f"Destination must be {destination}"
+    elif request.get("ProtocolBinding", BINDING_HTTP_POST) != BINDING_HTTP_POST:
+        asked.fault = "ProtocolBinding must be HTTP-POST"
     else:
         asked.fault = _read_extension(request, asked) or _read_level(request, asked)
     return asked
+
+
+def _acs_url(request: Element, service: Service) -> str:
+    index = request.get("AssertionConsumerServiceIndex", next(iter(service.acs_urls)))
+    url = request.get("AssertionConsumerServiceURL") or service.acs_urls.get(index, "")
+    if url not in service.acs_urls.values():
+        raise Unanswerable("The AssertionConsumerService is not in the service's metadata.")
+    return url
 
 
 def _is_signed(request: Element, service: Service) -> bool:
@@ -123,8 +115,9 @@ def _read_extension(request: Element, asked: Asked) -> str:
         return "akdb-extension-missing"
     if extension.get("Version") != "2":
         return "akdb-extension-v1-deprecated"
+    asked.wants_detail = extension.get("EnableStatusDetail") in TRUE
     asked.attributes = {
-        normal_oid(each.get("Name", "")): each.get("RequiredAttribute") in _TRUE
+        normal_oid(each.get("Name", "")): each.get("RequiredAttribute") in TRUE
         for each in extension.iterfind(f"{_AKDB}RequestedAttributes/{_AKDB}RequestedAttribute")
     }
     if not asked.attributes:
@@ -134,25 +127,44 @@ def _read_extension(request: Element, asked: Asked) -> str:
     methods = extension.find(_AKDB + "AuthnMethods")
     if methods is not None:
         asked.methods = {
-            xml.local_name(m.tag): xml.text_of(m.find(_AKDB + "Enabled")) in _TRUE for m in methods
+            xml.local_name(m.tag): xml.text_of(m.find(_AKDB + "Enabled")) in TRUE for m in methods
         }
         if not asked.methods:
             return "empty-authentication-methods"
+        if not asked.methods.keys() <= set(METHODS):
+            return f"AuthnMethods may hold only {', '.join(METHODS)}"
+        if fault := _out_of_order(methods, METHODS):
+            return fault
+    return _read_display(extension, asked) or _out_of_order(extension, _PARTS)
 
-    def display(name: str) -> str:
-        return xml.text_of(extension.find(f"{_AKDB}DisplayInformation/{_UI}Version/{_UI}{name}"))
 
-    asked.organization, asked.language = display("OrganizationDisplayName"), display("Lang")
-    asked.back_url = (
-        display("BackURL") if display("BackURL").startswith(("https://", "http://")) else ""
-    )
+def _read_display(extension: Element, asked: Asked) -> str:
+    display = extension.find(f"{_AKDB}DisplayInformation/{_UI}Version")
+    if display is None:
+        return "organization-display-name-missing"
+    shown = {name: xml.text_of(display.find(_UI + name)) for name in _DISPLAYED}
+    asked.organization, asked.language = shown["OrganizationDisplayName"], shown["Lang"] or "de"
+    asked.back_url = shown["BackURL"] if is_web_address(shown["BackURL"]) else ""
     if not asked.organization:
         return "organization-display-name-missing"
-    return "" if display("OnlineServiceId") else "OnlineServiceId is missing"
+    if not shown["OnlineServiceId"]:
+        return "OnlineServiceId is missing"
+    if asked.language not in LANGUAGES:
+        return f"Lang must be one of {', '.join(LANGUAGES)}"
+    return _out_of_order(display, _DISPLAYED)
+
+
+def _out_of_order(parent: Element, order: Sequence[str]) -> str:
+    names = [xml.local_name(child.tag) for child in parent if xml.local_name(child.tag) in order]
+    if names == [name for name in order if name in names]:
+        return ""
+    return f"{xml.local_name(parent.tag)} must hold {', '.join(order)} in this order, at most once"
 
 
 def _read_level(request: Element, asked: Asked) -> str:
     references = request.iterfind(f"{SAMLP}RequestedAuthnContext/{SAML}AuthnContextClassRef")
     levels = [BY_CLASS_REFERENCE.get(xml.text_of(reference), 0) for reference in references]
     asked.level = min(levels, default=1)
+    if levels and request.find(f"{SAMLP}RequestedAuthnContext[@Comparison='minimum']") is None:
+        asked.warnings.append("Comparison is read as “minimum”: BundID calls “exact” obsolete.")
     return "" if asked.level else "AuthnContextClassRef must be STORK-QAA-Level-1 to 4"

@@ -42,7 +42,8 @@ class Responder:
         if missing := [
             o for o, required in asked.attributes.items() if required and o not in known
         ]:
-            return self.error(asked, samlp.STATUS_REQUEST_DENIED, "security-msg", _detail(missing))
+            detail = [_detail(missing)] if asked.wants_detail else []
+            return self.error(asked, samlp.STATUS_REQUEST_DENIED, "security-msg", *detail)
         assertion = self._assertion(asked, level, known)
         self._signer.sign(assertion, RSA_PSS_SHA256)
         status = _P.Status(_P.StatusCode(Value=samlp.STATUS_SUCCESS))

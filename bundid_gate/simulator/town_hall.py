@@ -20,7 +20,11 @@ async def _show(service: str, request: Request) -> Response:
     headers = dict(request.scope["headers"])
     language = preferred(GateRequest("GET", b"/", b"", headers), LANGUAGES)
     sent = dict(parse_qsl((await request.body()).decode(errors="replace")))
-    return page("town_hall.html", language, service=service, who=request.scope["bundid"], sent=sent)
+    who = request.scope["bundid"]
+    response = page("town_hall.html", language, service=service, who=who, sent=sent)
+    # Even the public page names its visitor, which Back must not show after a logout.
+    response.headers["Cache-Control"] = "no-store"
+    return response
 
 
 def town_hall() -> Starlette:

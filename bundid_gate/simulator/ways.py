@@ -39,7 +39,9 @@ _PRINTED = _oids("givenName surname birthName placeOfBirth postalAddress localit
 
 def ways_for(level: int, switches: dict[str, bool]) -> dict[str, Way]:
     # We know no level for the other methods. One that is asked for by name gets the level asked.
-    ways = {method: Way(method, level) for method, on in switches.items() if on} | WAYS
+    ways = WAYS | {m: Way(m, level) for m, on in switches.items() if on and m not in WAYS}
+    # Some European identities reach level 3, and some level 4.
+    ways["eIDAS"] = Way("eIDAS", max(level, WAYS["eIDAS"].level))
     methods = offered(switches)
     return {name: way for name, way in ways.items() if way.level >= level and way.method in methods}
 

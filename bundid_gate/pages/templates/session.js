@@ -32,10 +32,13 @@
   const words = WORDS[language];
   const tabs = new BroadcastChannel(new URL("session", script.src).href);
 
-  let view, timer;
+  let view, timer, report;
+  let level = script.dataset.loa ?? "";
   let phase = "fine";
-  let wasLoggedIn = false;
+  let isLoggedIn = false;
+  let hadLevel = false;
   let typed = false;
+  let questions = 0;
   let reportedAt = Date.now();
   let reportEvery = 30;
 
@@ -44,7 +47,8 @@
   }
 
   function build() {
-    add(document.head, "link", { rel: "stylesheet", href: new URL("session.css", script.src) });
+    const href = new URL("session.css", script.src);
+    add(document.head, "link", { rel: "stylesheet", href, nonce: script.nonce });
     const dialog = add(document.body, "dialog", { className: "bundid-dialog", lang: language });
     dialog.setAttribute("role", "alertdialog");
     dialog.setAttribute("aria-labelledby", "bundid-dialog-title");
@@ -70,18 +74,26 @@
     view.text.textContent = words[`${phase}Text`];
     view.stay.hidden = phase !== "warning";
     view.login.hidden = phase === "warning";
-    view.login.href = state.login_url;
+    view.login.href = state.new_tab_login_url;
+    // Some frameworks replace the whole body.
+    if (!view.dialog.isConnected) document.body.append(view.dialog);
     if (!view.dialog.open) view.dialog.showModal();
     (phase === "warning" ? view.stay : view.login).focus();
   }
 
   function follow(state) {
     const { seconds_left: left, max_seconds_left: most, idle_seconds: idle } = state;
-    wasLoggedIn ||= left > 0;
-    if (!wasLoggedIn) return;
     const warnAt = Math.min(WARNING_SECONDS, idle / 2);
     reportEvery = Math.min(30, idle / 10);
-    if (left > warnAt) {
+    isLoggedIn = state.loa > 0;
+    hadLevel ||= left > 0;
+    if (!hadLevel && isLoggedIn && level) {
+      // The higher level was never held, so it is the page's own that can run out.
+      level = "";
+      ask("GET");
+    } else if (!hadLevel || !state.required_loa) {
+      show("fine");
+    } else if (left > warnAt) {
       show("fine");
       later(left - warnAt);
     } else if (left > 0 && typed && most > left) {
@@ -90,37 +102,41 @@
       show(most > left ? "warning" : "final", state);
       later(Math.min(left, 5));
     } else {
-      show(state.required_loa ? "over" : "fine", state);
+      show("over", state);
     }
   }
 
-  function later(seconds) {
-    timer = setTimeout(() => ask("GET"), seconds * 1000);
+  function later(seconds, method = "GET") {
+    timer = setTimeout(() => ask(method), seconds * 1000);
   }
 
   // The gate is asked each time, as requests from any tab may have extended the session.
   async function ask(method) {
     clearTimeout(timer);
-    if (method === "POST") [typed, reportedAt] = [false, Date.now()];
+    const question = ++questions;
+    if (method === "POST") {
+      clearTimeout(report);
+      [typed, reportedAt] = [false, Date.now()];
+    }
     const url = new URL("session", script.src);
-    url.search = new URLSearchParams({ next: location.pathname, loa: script.dataset.loa ?? "" });
+    url.search = new URLSearchParams({ next: location.pathname, loa: level });
     try {
       const answer = await fetch(url, { method, cache: "no-store" });
-      if (!answer.ok) throw new Error(answer.statusText);
+      if (answer.status >= 500) throw new Error(answer.statusText);
+      if (!answer.ok) return;
       const state = await answer.json();
       if (method === "POST") tabs.postMessage("changed");
-      clearTimeout(timer);
-      follow(state);
+      if (question === questions) follow(state);
     } catch {
-      typed ||= method === "POST";
-      later(5);
+      if (question === questions) later(5, method);
     }
   }
 
   function onActivity(event) {
-    if (!event.isTrusted || !wasLoggedIn || view.dialog.open) return;
+    if (!event.isTrusted || !isLoggedIn || typed || view.dialog.open) return;
     typed = true;
-    if (Date.now() - reportedAt >= reportEvery * 1000) ask("POST");
+    // Reported soon, since the idle time counts from the report and not from the keystroke.
+    report = setTimeout(() => ask("POST"), reportedAt + reportEvery * 1000 - Date.now());
   }
 
   function start() {

@@ -1,0 +1,8 @@
+"use strict";
+(() => {
+  // Tabs that run session.js learn of a login or logout at once.
+  new BroadcastChannel(new URL("session", document.currentScript.src).href).postMessage("changed");
+
+  // A double click would send a kept form, and then show only that it is gone.
+  addEventListener("click", (event) => event.detail > 1 && event.preventDefault());
+})();
