@@ -33,6 +33,9 @@ class ForwardAuth:
             for name in ("auth", "auth-status", "auth-refusal")
             for path in gate.endpoints.forms(gate.settings.endpoint_path(name))
         }
+        # The answer replaces the token header, and `_original` holds X-Original-URL to the path
+        # that is judged. No answer can keep the other forbidden headers from the app.
+        self._unremovable = gate.forbidden_headers - {gate.token_header, b"x-original-url"}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = request_of(scope)
@@ -49,12 +52,17 @@ class ForwardAuth:
 
     async def _answer(self, question: str, asked: Request, receive: Receive) -> Reply:
         asked.wants_reason = question != "auth-status"
-        decision = await self._decide(_original(asked), receive)
+        original = _original(asked)
+        if not self._unremovable.isdisjoint(asked.headers):
+            detail = "a header could pass for the token or the path; let the front proxy drop it"
+            return self._gate.refuse(original, Refusal(Reason.REQUEST_MALFORMED, detail))
+        decision = await self._decide(original, receive)
         if isinstance(decision, Pass) and question != "auth-refusal":
             return self._allow(decision)
         reply = _only_reply(decision)
         if question == "auth" and reply.status == 303 and b"x-forwarded-uri" not in asked.headers:
             reply.status = 401  # nginx would take a redirect for a fault.
+            reply.headers.append((b"www-authenticate", b"Bearer"))
         return reply
 
     async def _decide(self, request: Request, receive: Receive) -> Pass | Reply:
@@ -95,4 +103,11 @@ def _original(asked: Request) -> Request:
     if methods or addresses or b" " in address or not method.replace(b"-", b"").isalpha():
         raise Refusal(Reason.ORIGINAL_REQUEST_UNKNOWN, "the headers that name it disagree")
     path, _, query = address.partition(b"?")
-    return Request(method.decode().upper(), path, query, headers, False, False, asked.wants_reason)
+    return Request(
+        method.decode().upper(),
+        path,
+        query,
+        headers,
+        has_body=False,
+        wants_reason=asked.wants_reason,
+    )

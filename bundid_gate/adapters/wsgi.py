@@ -110,10 +110,13 @@ def _request_of(environ: WSGIEnvironment) -> Request:
     if unquote_to_bytes(raw) != path:
         raw = quote(path, PATH_SIGNS).encode()
     headers = {
-        _bytes(key.removeprefix("HTTP_")).lower().replace(b"_", b"-"): _bytes(str(value))
+        _bytes(key[5:]).lower().replace(b"_", b"-"): _bytes(value)
         for key, value in environ.items()
-        if key.startswith(("HTTP_", "CONTENT_"))
+        if key.startswith("HTTP_")
     }
+    # The app reads these two, whatever a client has sent as Content_Length.
+    headers[b"content-type"] = _bytes(environ.get("CONTENT_TYPE") or "")
+    headers[b"content-length"] = _bytes(str(environ.get("CONTENT_LENGTH") or ""))
     query = _bytes(environ.get("QUERY_STRING", ""))
     return Request(environ["REQUEST_METHOD"].upper(), raw, query, headers, bool(script))
 
@@ -136,7 +139,11 @@ def _read(request: Request, environ: WSGIEnvironment, limit: int) -> bytes | Non
 
 
 def _bytes(text: str) -> bytes:
-    return text.encode("latin-1", "replace")
+    try:
+        return text.encode("latin-1")
+    except UnicodeEncodeError:
+        # Outer middleware has put real text here. A `?` for each such sign would cut a path short.
+        return text.encode(errors="surrogatepass")
 
 
 def _key(header: bytes) -> str:

@@ -14,9 +14,12 @@ from bundid_gate.fetch import FetchError, fetch
 from bundid_gate.identity import CLAIM_PREFIX, OWN_CLAIMS, Identity
 
 _KEEP_KEYS_SECONDS = 300
+# A key that was withdrawn must not live on because the key set cannot be fetched.
+_TRUST_KEYS_SECONDS = 3600
 _PAUSE_SECONDS = 5
 _FETCH_SECONDS = 5
 _ISSUED_AHEAD_SECONDS = 60
+_MALFORMED = (jwt.PyJWTError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
 
 
 class InvalidToken(Exception):
@@ -36,6 +39,10 @@ class TokenVerifier:
         ca_file: str | os.PathLike[str] | None = None,
         clock: Clock = time.time,
     ) -> None:
+        if not jwks_url.startswith(("http://", "https://")):
+            raise ValueError("jwks_url must start with http:// or https://")
+        if not issuer:
+            raise ValueError("issuer must be the gate's public_url")
         self._url, self._issuer = jwks_url, issuer.rstrip("/")
         self._audience = audience or self._issuer
         self._prefix, self._clock = claim_prefix, clock
@@ -59,25 +66,30 @@ class TokenVerifier:
                 # The times are checked below, by the clock that was passed in.
                 options={"require": sorted(OWN_CLAIMS), "verify_exp": False, "verify_iat": False},
             )
-        except (jwt.PyJWTError, UnicodeError) as error:
+            if not claims["iat"] - _ISSUED_AHEAD_SECONDS <= self._clock() < claims["exp"]:
+                raise InvalidToken("the token has expired, or is dated ahead")
+            return Identity._from_claims(claims, self._prefix)
+        except _MALFORMED as error:
             raise InvalidToken(f"the token is not valid: {type(error).__name__}") from None
-        now = self._clock()
-        if not claims["iat"] - _ISSUED_AHEAD_SECONDS <= now < claims["exp"]:
-            raise InvalidToken("the token has expired, or is dated ahead")
-        return Identity._from_claims(claims, self._prefix)
 
     def _key(self, kid: str) -> jwt.PyJWK:
-        is_unknown = kid not in self._keys
-        is_due = is_unknown or self._clock() - self._fetched_at > _KEEP_KEYS_SECONDS
+        is_unknown = self._trusted(kid) is None
+        is_due = is_unknown or self._age() > _KEEP_KEYS_SECONDS
         # Only those who have no key at all wait for another thread's fetch.
         if is_due and self._fetching.acquire(blocking=is_unknown):
             try:
                 self._fetch()
             finally:
                 self._fetching.release()
-        if key := self._keys.get(kid):
+        if key := self._trusted(kid):
             return key
         raise InvalidToken(self._problem or "the token's key is not in the key set")
+
+    def _trusted(self, kid: str) -> jwt.PyJWK | None:
+        return self._keys.get(kid) if self._age() <= _TRUST_KEYS_SECONDS else None
+
+    def _age(self) -> float:
+        return abs(self._clock() - self._fetched_at)
 
     def _fetch(self) -> None:
         # Tokens with made-up key names must not turn into a flood of fetches.
@@ -91,8 +103,8 @@ class TokenVerifier:
                 ca_file=self._ca_file,
             )
             keys = jwt.PyJWKSet(json.loads(data)["keys"]).keys
-            self._keys = {key.key_id: key for key in keys if key.key_id}
+            self._keys = {k.key_id: k for k in keys if k.key_id and k.algorithm_name == "ES256"}
             self._fetched_at, self._problem = self._clock(), ""
-        except (FetchError, jwt.PyJWTError, ValueError, LookupError, TypeError) as error:
+        except (FetchError, *_MALFORMED) as error:
             self._problem = f"the key set could not be fetched: {error}"
         self._tried_at = self._clock()

@@ -1,0 +1,2 @@
+ALLOWED_HOSTS = ["antrag.example.de"]
+ROOT_URLCONF = "mysite.urls"

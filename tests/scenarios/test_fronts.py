@@ -1,0 +1,248 @@
+"""What each configuration in deploy/ has to get right, and the limits that the docs state."""
+
+import http.client
+import json
+import random
+import socket
+import string
+from contextlib import ExitStack, closing
+
+import pytest
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
+
+from bundid_gate.bundid.attributes import CATALOGUE
+from bundid_gate.proxy.server import GateServer
+from bundid_gate.rules.table import spellings
+from bundid_gate.simulator.personas import Persona
+from tests.support.browser import NAVIGATION
+from tests.support.programs import free_port
+from tests.support.recipes import Recipes
+from tests.support.servers import serving
+from tests.support.service import PERSONAS
+
+ACTIVITY = "__Host-bundid-activity"
+
+
+def naming(method, address):
+    names = ("X-Forwarded-Uri", "X-Original-URI", "X-Original-URL")
+    methods = dict.fromkeys(("X-Forwarded-Method", "X-Original-Method"), method)
+    return methods | dict.fromkeys(names, address)
+
+
+def test_a_client_cannot_name_the_request_that_is_judged(front):
+    browser = front.service.citizen("Elster")
+    assert browser.fetch("/ausweis", headers=naming("GET", "/static")).status == 401
+    sending = "/antrag/7/absenden"
+    assert browser.fetch(sending, "POST", headers=naming("GET", sending)).status == 401
+    assert browser.fetch("/antrag", headers=naming("PUT", "/ausweis")).json()["claims"]["loa"] == 3
+
+
+def test_a_connection_header_takes_nothing_from_the_question_or_the_answer(front):
+    browser = front.service.citizen("Elster")
+    away = {"Connection": "X-Original-URI, X-Original-Method, X-Forwarded-Uri"}
+    assert browser.fetch("/ausweis", headers=naming("GET", "/") | away).status in (400, 401)
+    page = browser.fetch("/antrag", headers={"Connection": "X-BundID-Token"})
+    assert page.json()["claims"]["loa"] == 3
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        *("/_bundid/auth", "/_bundid/auth-status", "/_bundid/auth-refusal", "/_bundid/auth?x"),
+        *("/_bundid/auth/", "/_bundid/auth#/../login", "/_bundid/auth/../login", "/_bundid//auth"),
+        *("/_bundid/%61uth", "/%5Fbundid/auth", "/_bundid%2Fauth", "//_bundid/auth"),
+        *("/_bundid/./auth", "/_bundid/x/../auth", "/static/../_bundid/auth", "/_BUNDID/AUTH"),
+        "http://antrag.example.de/_bundid/auth",
+    ],
+)
+def test_a_client_cannot_fetch_its_own_token(front, path):
+    reply = front.service.citizen().fetch(path, headers=naming("GET", "/konto"))
+    assert "X-BundID-Token" not in reply.headers
+    # Where the spelling is not the gate's, it is a page of the app like any other.
+    assert reply.status in (400, 404) or reply.json()["path"] == path
+
+
+def test_the_gate_s_own_endpoints_get_no_naming(front):
+    assert front.service.browser().fetch("/_bundid/healthz", headers=naming("GET", "/")).json()
+    assert not front.questions[-1].keys() & {name.lower() for name in naming("", "")}
+
+
+def test_no_spelling_of_a_forbidden_header_reaches_the_app(front):
+    names = (b"x-bundid-token", b"x-original-url", b"x-rewrite-url")
+    headers = {each.decode().upper(): "/forged" for name in names for each in spellings(name)}
+    page = front.service.browser().fetch("/static", headers=headers | {"Other": "kept"})
+    received = dict(page.json()["headers"])
+    assert "/forged" not in received.values()
+    assert received["other"] == "kept"
+
+
+def with_repeated_headers(browser, path, *headers):
+    with closing(http.client.HTTPConnection("127.0.0.1", browser.port, timeout=30)) as connection:
+        connection.putrequest("GET", path)
+        for header in (*headers, ("Cookie", browser.cookie_header())):
+            connection.putheader(*header)
+        connection.endheaders()
+        return json.load(connection.getresponse())
+
+
+@pytest.mark.parametrize("methods", [("GET", "POST"), ("POST", "GET")])
+def test_each_of_two_method_overrides_is_judged(front, methods):
+    headers = [("X-HTTP-Method-Override", method) for method in methods]
+    page = with_repeated_headers(front.service.citizen("Elster"), "/antrag/7/absenden", *headers)
+    assert page["reason"] == "step-up-required"
+
+
+def test_a_repeated_token_header_or_cookie_header_is_replaced_whole(front):
+    forged = [("X-BundID-Token", "forged")] * 2
+    page = with_repeated_headers(
+        front.service.citizen(), "/konto", *forged, ("Cookie", "theme=dark")
+    )
+    ours = [value for name, value in page["headers"] if name in ("x-bundid-token", "cookie")]
+    assert sorted(ours) == sorted([page["token"], "theme=dark"])
+    assert page["claims"]["loa"] == 4
+
+
+@pytest.mark.parametrize(
+    ("address", "changed_by"),
+    [
+        ("/static/a%2Fb%20%C3%A4?x=%26&x=+&y", {}),
+        ("/static//a/./b;c,d", {}),
+        ("/static/%61%2f", {"traefik": "/static/a%2F"}),
+        ("/static/a?q={env.HOME}$uri%REQ(host)%", {}),
+        ('/static/a"b%2Fc', dict.fromkeys(("caddy", "traefik"), "/static/a%22b/c")),
+        ("/static/a?x;y", {"traefik": "/static/a?x&y"}),
+    ],
+)
+def test_the_app_gets_the_address_that_was_judged(front, address, changed_by):
+    page = front.service.browser().fetch(address).json()
+    judged = front.questions[-1].get("x-forwarded-uri") or front.questions[-1]["x-original-uri"]
+    received = page["path"] + (f"?{page['query']}" if page["query"] else "")
+    assert judged.partition("?")[0] == page["path"]
+    assert received == changed_by.get(front.name, address)
+
+
+def test_a_cookie_is_never_read_as_a_placeholder(front):
+    browser = front.service.citizen()
+    browser.cookies["note"] = value = "{env.HOME}{http.request.host}$uri%REQ(host)%"
+    assert dict(browser.get("/konto").json()["headers"])["cookie"] == f"note={value}"
+
+
+def test_the_largest_session_and_its_token_fit(front, monkeypatch):
+    letters = random.Random(1)
+    # In a token, each umlaut takes eight bytes.
+    long = "".join(letters.choices(string.ascii_letters + string.digits, k=10_500)) + "ä" * 1500
+    persona = Persona("long", PERSONAS["erika"].values | {CATALOGUE["surname"].oid: long})
+    monkeypatch.setitem(PERSONAS, "long", persona)
+    browser = front.service.citizen("Elster", "long")
+    assert len(browser.cookies["__Host-bundid-session-3"]) > 2000
+    page = browser.get("/antrag").json()
+    assert page["claims"]["ba.bundid_prop_surname"] == long
+
+
+def test_the_longest_address_survives_a_login(front):
+    query = "x=" + "&" * 3000
+    page = front.service.log_in(front.service.browser(), f"/konto?{query}")
+    assert page.json()["query"] == query
+
+
+def test_the_app_s_own_403_and_cookies_arrive_beside_the_activity_cookie(front):
+    browser = front.service.citizen()
+    front.service.clock.advance(minutes=1)
+    page = browser.fetch("/konto/own", "POST", b"x")
+    assert (page.status, page.text) == (403, "the app says no")
+    names = sorted(line.partition("=")[0] for line in page.headers.get_all("Set-Cookie"))
+    assert names == [ACTIVITY, "one", "two"]
+    kept = "private, no-store" if front.name == "traefik" else "max-age=5"
+    assert page.headers.get_all("Cache-Control") == [kept]
+
+
+def test_the_browser_sees_nothing_of_the_gate_s_answer(front):
+    browser = front.service.citizen()
+    for path in ("/konto", "/static"):
+        names = {name.lower() for name in browser.get(path).headers}
+        assert not names & {"x-bundid-token", "x-bundid-cache-control", "cookie", "set-cookie"}
+    assert browser.get("/static/own").headers.get_all("Cache-Control") == ["max-age=5"]
+
+
+def test_activity_keeps_the_level(front):
+    browser = front.service.citizen()
+    for _ in range(3):
+        front.service.clock.advance(minutes=4)
+        assert browser.fetch("/ausweis").json()["claims"]["loa"] == 4
+
+
+@pytest.mark.parametrize("chunked", [False, True])
+def test_a_body_reaches_the_app_whole(front, chunked):
+    browser, body = front.service.citizen(), b"x" * 1_500_000
+    page = browser.fetch("/konto", "PUT", iter([body]) if chunked else body).json()
+    assert (page["method"], len(page["body"])) == ("PUT", len(body))
+
+
+def test_a_late_form_gets_the_page_that_it_was_not_sent_and_one_audit_line(front, audit):
+    browser = front.service.citizen()
+    front.service.clock.advance(minutes=6)
+    page = browser.submit("/antrag/7/absenden", {"a": "b"})
+    assert (page.status, page.headers["Cache-Control"]) == (401, "no-store")
+    assert "Content-Security-Policy" in page.headers
+    assert "for=POST+/antrag/7/absenden" in page.login_link
+    (refusal,) = [line for line in audit() if line["event"] == "refusal"]
+    assert refusal["reason"] == "step-up-required"
+
+
+def test_a_citizen_whom_no_login_helps_gets_a_403_page(front):
+    page = front.service.citizen("eID", "max").send("GET", "/parken", headers=NAVIGATION)
+    assert (page.status, page.headers.get_content_type()) == (403, "text/html")
+    assert page.heading
+
+
+def open_socket(browser, origin):
+    return connect(
+        "ws://antrag.example.de/konto/socket",
+        sock=socket.create_connection(("127.0.0.1", browser.port)),
+        origin=origin,
+        additional_headers={"Cookie": browser.cookie_header() or "a=b"},
+    )
+
+
+def test_a_websocket_opens_with_the_token(front):
+    browser = front.service.citizen()
+    with open_socket(browser, browser.origin) as websocket:
+        websocket.send("hello")
+        text, headers = json.loads(websocket.recv(30))
+    assert (text, headers["x-bundid-token"].count("."), headers.get("cookie", "")) == (
+        "hello",
+        2,
+        "",
+    )
+
+
+def test_a_websocket_needs_a_session_and_this_origin(front):
+    anonymous, citizen = front.service.browser(), front.service.citizen()
+    for browser, origin, status in [
+        (anonymous, anonymous.origin, 401),
+        (citizen, "https://other.example", 403),
+    ]:
+        with pytest.raises(InvalidStatus, match=str(status)), open_socket(browser, origin):
+            pass
+
+
+def test_an_event_is_passed_on_at_once(front):
+    browser = front.service.citizen()
+    with closing(http.client.HTTPConnection("127.0.0.1", browser.port, timeout=30)) as connection:
+        connection.request("GET", "/konto/events", headers={"Cookie": browser.cookie_header()})
+        with connection.getresponse() as stream:
+            assert stream.readline() == b"data: first\n"
+
+
+def test_nothing_passes_while_the_store_or_the_gate_is_down(front, service, tmp_path):
+    service.change(upstream=None, store=f"redis://127.0.0.1:{free_port()}")
+    gate = serving(GateServer(service.gate()))
+    with ExitStack() as front_runs:
+        with gate as port:
+            recipes = Recipes(tmp_path, front.app, port)
+            browser = service.browser(front_runs.enter_context(recipes.run_front(front.name)))
+            assert browser.get("/static").status == 200
+            page = browser.get("/konto")
+            assert (page.status, bool(page.body)) == (503, front.name != "envoy")
+        assert browser.get("/static").status in (500, 502, 503)

@@ -1,0 +1,53 @@
+"""The files and commands that docs/running.md and docs/token.md print, made ready to run."""
+
+import os
+import re
+import shlex
+from contextlib import contextmanager
+
+from tests.support.browser import Browser
+from tests.support.programs import ROOT, eventually, free_port, program, running
+
+FRONTS = ("nginx", "caddy", "traefik", "envoy")
+_PAGES = "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("running.md", "token.md"))
+
+
+class Recipes:
+    """Works in one folder, with other ports in place of those in the docs and in deploy/."""
+
+    def __init__(self, folder, app=None, gate=None):
+        self.folder = folder
+        self.app, self.gate, self.front = app or free_port(), gate or free_port(), free_port()
+
+    def write(self, name):
+        """Saves the code block whose first line is a comment with this name."""
+        (code,) = re.findall(rf"```\w+\n((?:#|//) {re.escape(name)}\n.*?)```", _PAGES, re.S)
+        file = self.folder / name
+        file.parent.mkdir(exist_ok=True)
+        file.write_text(self._with_ports(code), "utf-8")
+
+    def command(self, start):
+        """The one command that starts like this, in a code block or a table."""
+        (line,) = re.findall(rf"(?:```sh\n|\| `)({re.escape(start)}[^`\n]*)", _PAGES)
+        name, *arguments = shlex.split(self._with_ports(line))
+        return [program(name), *arguments]
+
+    def run(self, start, port, *more):
+        # Caddy and gunicorn keep files in the user's folders.
+        homes = ("HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_RUNTIME_DIR")
+        environ = os.environ | dict.fromkeys(homes, str(self.folder))
+        log = self.folder / f"{port}.log"
+        return running([*self.command(start), *more], port, log, cwd=self.folder, env=environ)
+
+    @contextmanager
+    def run_front(self, name):
+        for source in (ROOT / "deploy" / name).iterdir():
+            (self.folder / source.name).write_text(self._with_ports(source.read_text()))
+        with self.run(f"{name} ", self.front):
+            # Traefik listens before it has read its routes.
+            eventually(lambda: Browser(self.front).fetch("/_bundid/healthz").status == 200)
+            yield self.front
+
+    def _with_ports(self, text):
+        ports = {"8000": self.app, "8080": self.gate, "8088": self.front}
+        return re.sub(r"\b(8000|8080|8088)\b", lambda port: str(ports[port[0]]), text)
