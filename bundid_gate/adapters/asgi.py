@@ -41,10 +41,10 @@ class GatedApp:
             await self.app(scope, receive, send)
             return
 
-        still_allowed, task = passed.still_allowed, asyncio.current_task()
+        still_allowed = passed.still_allowed
         lasting: Lasting | None = None
         if scope["type"] == "websocket":
-            lasting = Lasting(still_allowed, task, send)
+            lasting = Lasting(still_allowed, send)
             receive = lasting.receiving(receive)
 
         def answer(message: Message) -> Awaitable[None]:
@@ -54,7 +54,7 @@ class GatedApp:
                 added, is_event_stream = additions(headers, passed)
                 message = {**message, "headers": headers + added}
                 if is_event_stream:
-                    lasting = Lasting(still_allowed, task, send)
+                    lasting = Lasting(still_allowed, send)
             return lasting.send(message) if lasting else send(message)
 
         try:

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 from starlette.types import Message, Receive, Send
 
@@ -15,10 +14,10 @@ _POLICY_VIOLATION = 1008
 class Lasting:
     """After the end, the app sees a client that left. If it goes on anyway, it is cancelled."""
 
-    def __init__(
-        self, still_allowed: Callable[[], bool], task: "asyncio.Task[Any] | None", send: Send
-    ) -> None:
-        self._still_allowed, self._task, self._send = still_allowed, task, send
+    def __init__(self, still_allowed: Callable[[], bool], send: Send) -> None:
+        self._still_allowed, self._send = still_allowed, send
+        self._task = asyncio.current_task()
+        """The one that began the answer, which may be a child of the request's."""
         self._last_message: Message | None = None
         self._is_over = self._has_cancelled = False
         self._watcher = asyncio.create_task(self._watch())
@@ -50,7 +49,11 @@ class Lasting:
         self._watcher.cancel()
 
     def caused_cancellation(self) -> bool:
-        return self._has_cancelled and self._task is not None and self._task.uncancel() == 0
+        """Whether nobody else wants the request's own task cancelled."""
+        task = asyncio.current_task()
+        if not self._has_cancelled or task is None:
+            return False
+        return (task.uncancel() if task is self._task else task.cancelling()) == 0
 
     async def _has_ended(self) -> bool:
         # Until the answer has begun, there is nothing to close.

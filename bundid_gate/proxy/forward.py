@@ -13,6 +13,7 @@ from bundid_gate.proxy.headers import RequestHeaders, end_to_end
 from bundid_gate.proxy.protocol import target_of
 from bundid_gate.proxy.upstream import Upstream
 from bundid_gate.proxy.websocket import forward_websocket
+from bundid_gate.proxy.writing import WHOLE_BODY
 from bundid_gate.refusal import Reason, Refusal
 
 _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
@@ -133,7 +134,11 @@ class Forwarder:
         if connection.status in (204, 304):
             # uvicorn would wait for a body of that length.
             headers = [header for header in headers if header[0] != b"content-length"]
-        await send({"type": "http.response.start", "status": connection.status, "headers": headers})
+        start = {"type": "http.response.start", "status": connection.status, "headers": headers}
+        if connection.is_complete and b"content-length" in dict(headers):
+            start[WHOLE_BODY] = connection.take_body()
+            return await send(start)
+        await send(start)
         try:
             while not connection.is_complete:
                 if connection.has_body:
@@ -147,8 +152,8 @@ class Forwarder:
                 error if isinstance(error, Refusal) else Refusal(Reason.APP_UNREACHABLE, str(error))
             )
             self._gate.site.refusals.record(refusal)
-            return
-        await send({"type": "http.response.body", "body": connection.take_body()})
+            return None
+        return await send({"type": "http.response.body", "body": connection.take_body()})
 
     def _track(self, exchange: _Exchange) -> _Exchange:
         self._open.add(exchange)

@@ -3,19 +3,21 @@
 import asyncio
 import re
 from collections.abc import Callable
-from http import HTTPStatus
+from functools import partial
 from time import monotonic
 from typing import Any
 
 import httptools
-from starlette.types import Message, Receive, Scope, Send
+from starlette.types import Scope
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
 
 from bundid_gate import limits
 from bundid_gate.adapters.runner import too_slow
 from bundid_gate.exchange import Header, Reply, Request
+from bundid_gate.proxy.writing import call_app, reply_bytes
 from bundid_gate.refusal import Reason, Refusal
 
+_BODY_HEADERS = frozenset({b"content-length", b"transfer-encoding"})
 _HOST = re.compile(rb"[\w.:%\[\]-]*")
 
 
@@ -27,21 +29,35 @@ def target_of(scope: Scope) -> bytes:
 
 
 class GateProtocol(HttpToolsProtocol):
-    def __init__(self, refuse: Callable[[Request, Refusal], Reply], **options: Any) -> None:
+    """`at_once` may answer a GET from its target and headers, which spares it a task."""
+
+    def __init__(
+        self,
+        refuse: Callable[[Request, Refusal], Reply],
+        at_once: Callable[[bytes, list[Header]], Reply | None] | None,
+        **options: Any,
+    ) -> None:
         super().__init__(**options)
-        self._refuse = refuse
+        self._refuse, self._at_once = refuse, at_once
+        self._idle_since: float | None = None
         self._waiting_since: float | None = monotonic()
-        self._has_spoken = False
+        self._has_spoken = self._is_answered = False
         self._unparsed = 0
         """Bytes since the last headers or body. The parser holds them in memory."""
 
     def check_time(self, seconds: float) -> None:
-        if self._waiting_since is not None and monotonic() - self._waiting_since > seconds:
-            self._give_up(too_slow(seconds))
+        """Called twice a second, which is cheaper than a timer for each request."""
+        now = monotonic()
+        if self._waiting_since is not None:
+            if now - self._waiting_since > seconds:
+                self._give_up(too_slow(seconds))
+        elif self._is_between_requests():
+            self._idle_since = self._idle_since or now
+            if now - self._idle_since > self.timeout_keep_alive:
+                self.transport.close()
 
     def data_received(self, data: bytes) -> None:
-        self._unset_keepalive_if_required()
-        self._has_spoken = True
+        self._has_spoken, self._idle_since = True, None
         if self._waiting_since is None and self._is_between_requests():
             self._waiting_since = monotonic()
         while data:
@@ -71,6 +87,9 @@ class GateProtocol(HttpToolsProtocol):
                 raise ValueError("cannot change the protocol")
             self.scope["method"] = self.parser.get_method().decode()
             return
+        self._is_answered = self._answer_at_once()
+        if self._is_answered:
+            return
         if self.url.endswith(b"?"):
             self.scope["empty_query"] = True  # type: ignore[typeddict-unknown-key]
         super().on_headers_complete()
@@ -86,15 +105,40 @@ class GateProtocol(HttpToolsProtocol):
 
     def on_message_complete(self) -> None:
         self._waiting_since, self._unparsed = None, 0
-        if self.parser.should_upgrade():
-            return
-        if self.cycle.response_complete:
-            self.on_response_complete()  # The rest of the body has stopped the keep-alive timer.
-        super().on_message_complete()
+        if not self._is_answered and not self.parser.should_upgrade():
+            super().on_message_complete()
+
+    def on_response_complete(self) -> None:
+        if self.pipeline:
+            super().on_response_complete()
+        elif not self.transport.is_closing():
+            self.flow.resume_reading()
 
     def _start_asgi_task(self, cycle: RequestResponseCycle, app: Any) -> None:
-        is_old = cycle.scope["http_version"] == "1.0"
-        super()._start_asgi_task(cycle, _without_chunks(cycle, app) if is_old else app)
+        calling: Any = partial(call_app, cycle, app)
+        super()._start_asgi_task(cycle, calling)
+
+    def _answer_at_once(self) -> bool:
+        """Only in the plainest case. The ASGI app gives the same answer in all others."""
+        parser = self.parser
+        if (
+            self._at_once is None
+            or parser.get_method() != b"GET"
+            or parser.get_http_version() != "1.1"
+            or not parser.should_keep_alive()
+            or not _BODY_HEADERS.isdisjoint(dict(self.headers))
+            or not self._is_between_requests()
+            or self.flow.write_paused
+            or self.server_state.lame_duck
+        ):
+            return False
+        try:
+            if reply := self._at_once(self.url, self.headers):
+                self.transport.write(reply_bytes(reply))
+        except Exception:
+            # The parser would report this as the client's fault. The ASGI app logs it as ours.
+            return False
+        return reply is not None
 
     def _is_between_requests(self) -> bool:
         return self.cycle is None or self.cycle.response_complete
@@ -116,10 +160,8 @@ class GateProtocol(HttpToolsProtocol):
         # A connection that never said anything, such as a browser's spare one, gets no answer.
         if self._has_spoken and not is_answering:
             reply = self._refuse(Request("GET", b"/", b"", {}), refusal)
-            headers = [*reply.headers, (b"content-length", b"%d" % len(reply.body))]
-            start = f"HTTP/1.1 {reply.status} {HTTPStatus(reply.status).phrase}".encode()
-            lines = [start, *map(b": ".join, headers), b"connection: close", b"", reply.body]
-            self.transport.write(b"\r\n".join(lines))
+            reply.headers.append((b"connection", b"close"))
+            self.transport.write(reply_bytes(reply))
             self.transport.set_protocol(_Lingering(self))
         else:
             self.transport.close()
@@ -152,17 +194,3 @@ def _check_headers(headers: list[Header]) -> None:
                 raise ValueError("not one plain Host")
         elif name == b"transfer-encoding" and value.lower() != b"chunked":
             raise ValueError("a transfer coding other than chunked")
-
-
-def _without_chunks(cycle: RequestResponseCycle, app: Any) -> Any:
-    """HTTP/1.0 knows no chunks: an answer of unstated length ends with its connection."""
-
-    async def answering(scope: Scope, receive: Receive, send: Send) -> None:
-        async def send_plain(message: Message) -> None:
-            cycle.chunked_encoding = False
-            cycle.expected_content_length = len(message.get("body", b""))
-            await send(message)
-
-        await app(scope, receive, send_plain)
-
-    return answering

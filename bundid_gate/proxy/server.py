@@ -73,7 +73,7 @@ class GateServer(Server):
         http11.MAX_LINE_LENGTH = limits.HEADER_BYTES
         super().__init__(
             wrap(GatedApp(self._forwarder, gate) if self._forwarder else ForwardAuth(gate)),
-            http=partial(GateProtocol, gate.refuse),
+            http=partial(GateProtocol, gate.refuse, None),
             ws="websockets-sansio" if self._forwarder else "none",
             ws_max_size=limits.WEBSOCKET_MESSAGE_BYTES,
             ws_per_message_deflate=False,

@@ -14,7 +14,9 @@ def plain_nginx(rig):
     port = free_port()
     process = rig.nginx(
         port,
-        f"""upstream app {{ server 127.0.0.1:{rig.app}; keepalive 64; keepalive_requests 100000000; }}
+        f"""upstream app {{
+            server 127.0.0.1:{rig.app}; keepalive 64; keepalive_requests 100000000;
+        }}
         server {{
             listen 127.0.0.1:{port};
             location / {{
