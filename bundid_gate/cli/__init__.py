@@ -6,7 +6,10 @@ from typing import Any
 import click
 
 # Each command is a module. Only the one that is called is loaded, which keeps `serve` small.
-COMMANDS = ("demo", "init", "metadata", "serve", "simulator")
+COMMANDS = (
+    *("demo", "init", "check", "metadata", "serve"),
+    *("explain", "inspect", "import-keycloak", "simulator", "schema"),
+)
 
 
 class _Commands(click.Group):

@@ -6,11 +6,12 @@ import click
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
 
 from bundid_gate import limits
-from bundid_gate.cli.common import config_option, host_option, listen, port_option
+from bundid_gate.cli.common import Setting, config_option, host_option, listen, port_option
 from bundid_gate.config.key_files import KeyFileError, read_key
 from bundid_gate.config.load import load_config
 from bundid_gate.config.new import write_new
 from bundid_gate.config.schema import Log
+from bundid_gate.config.values import PublicUrl
 from bundid_gate.fetch import fetch
 from bundid_gate.observe.logs import set_up_logging
 from bundid_gate.proxy.server import Server
@@ -19,14 +20,18 @@ from bundid_gate.saml.metadata import MetadataError
 from bundid_gate.simulator.app import simulator_app
 from bundid_gate.simulator.idp import Simulator
 from bundid_gate.simulator.personas import BUILT_IN, load_personas
-from bundid_gate.simulator.request import read_service
+from bundid_gate.simulator.service import read_service
 
 
 @click.command("simulator")
 @config_option
 @host_option
 @port_option(8090)
-@click.option("--url", help="The simulator's address as browsers see it, if not host and port.")
+@click.option(
+    "--url",
+    type=Setting("url", PublicUrl),
+    help="The simulator's address as browsers see it, if not host and port.",
+)
 @click.option(
     "--service",
     "services",
@@ -77,11 +82,13 @@ def _source(service: str) -> Callable[[], bytes]:
             fetch, service, max_bytes=limits.METADATA_BYTES, seconds=limits.FETCH_SECONDS
         )
     try:
-        read_service(Path(service).read_bytes())
+        objections = read_service(Path(service).read_bytes()).objections
     except OSError as error:
         raise click.ClickException(f"{service}: {error.strerror}") from None
     except MetadataError as error:
         raise click.ClickException(f"{service}: {error}") from None
+    for objection in objections:
+        click.echo(f"{service}: warning: {objection}", err=True)
     return Path(service).read_bytes
 
 

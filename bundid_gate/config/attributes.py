@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from bundid_gate.bundid import attributes as catalogue
 from bundid_gate.config.faults import Findings, Place, suggest
-from bundid_gate.config.schema import Attribute, Settings
+from bundid_gate.config.schema import Settings
+from bundid_gate.config.sections import Attribute
 from bundid_gate.identity import OWN_CLAIMS, VERIFIED_SUFFIX
 
 
@@ -17,18 +18,22 @@ class Wanted:
     """With the prefix; None if the attribute stays out of the token."""
 
 
+def is_reserved(claim: str, oid: str) -> bool:
+    """Whether an app would take the claim for something other than this attribute."""
+    if claim == "email":
+        return oid != catalogue.MAIL
+    return claim in (*OWN_CLAIMS, "nbf", "jti") or claim.endswith(VERIFIED_SUFFIX)
+
+
 class Attributes:
     def __init__(self, settings: Settings, findings: Findings) -> None:
         self._settings, self._findings = settings, findings
         self._by_name: dict[str, Wanted] = {}
         self._switched_off: set[str] = set()
-        self._claims = dict.fromkeys(OWN_CLAIMS, "the token itself")
+        self._claims: dict[str, str] = {}
         token = settings.token
-        self._reserve(
-            token.claim_prefix + token.retrieval_time_claim,
-            "the time of the login",
-            ("token", "retrieval_time_claim"),
-        )
+        time_claim = token.claim_prefix + token.retrieval_time_claim
+        self._reserve(time_claim, "the time of the login", "", ("token", "retrieval_time_claim"))
         for name, entry in settings.attributes.items():
             self._add(name, entry, ("attributes", name))
         self.listed = tuple(self._by_name.values())
@@ -67,18 +72,15 @@ class Attributes:
             name = known.name if known and known.oid == oid else name
             claim = self._settings.token.claim_prefix + (entry.claim or name)
             if entry.forward:
-                self._check_claim(claim, name, oid, place)
+                self._reserve(claim, name, oid, place)
             wanted = Wanted(name, oid, entry.required, claim if entry.forward else None)
             self._by_name[name.casefold()] = wanted
 
-    def _check_claim(self, claim: str, name: str, oid: str, place: Place) -> None:
-        is_taken = claim in ("nbf", "jti") or (claim == "email" and oid != catalogue.MAIL)
-        if is_taken or claim.endswith(VERIFIED_SUFFIX):
-            self._findings.fault(place, f'the claim "{claim}" has another meaning; set `claim`')
-        self._reserve(claim, name, place)
-
-    def _reserve(self, claim: str, owner: str, place: Place) -> None:
-        if earlier := self._claims.get(claim):
+    def _reserve(self, claim: str, owner: str, oid: str, place: Place) -> None:
+        if is_reserved(claim, oid):
+            message = f'the claim "{claim}" has another meaning in a token; choose another name'
+            self._findings.fault(place, message)
+        elif earlier := self._claims.get(claim):
             message = f'the claim "{claim}" is already used for {earlier}; choose another name'
             self._findings.fault(place, message)
         self._claims.setdefault(claim, owner)

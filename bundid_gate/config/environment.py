@@ -26,26 +26,34 @@ _SERVICE_LINK = re.compile(r".*_(SERVICE_(HOST|PORT.*)|PORT_\d+_(TCP|UDP|SCTP).*
 
 
 def apply_environment(data: dict[str, Any], environ: Mapping[str, str], findings: Findings) -> None:
-    for suffix, setting in KEYCLOAK_SETTINGS.items():
-        variable = KEYCLOAK_PREFIX + suffix
-        if value := environ.get(variable, "").strip():
-            _mark(findings, (setting,), variable)
-            if suffix.endswith("METHODS"):
-                data[setting] = _lenient_methods(value, (setting,), findings)
-            else:
-                # To the extension, 0 means no floor.
-                data[setting] = "1" if (setting, value) == ("minimum_loa", "0") else value
+    data |= keycloak_settings(environ, findings)
     ours = {name: value for name, value in environ.items() if name.startswith(PREFIX)}
     secrets = {name for text in _texts([data, ours]) for name in re.findall(r"env:(\w+)", text)}
     for variable, value in sorted(ours.items()):
         is_link = _SERVICE_LINK.fullmatch(variable) or value.startswith("tcp://")
         if value and not is_link and variable not in secrets:
             _override(data, variable, value, findings)
-    for variable in environ:
-        suffix = variable.removeprefix(KEYCLOAK_PREFIX)
-        if suffix != variable and suffix not in KEYCLOAK_SETTINGS:
+
+
+def keycloak_settings(environ: Mapping[str, str], findings: Findings) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for variable in sorted(environ):
+        # Newer releases of Keycloak put two underscores around the provider's name.
+        before, _, suffix = variable.replace("__", "_").partition(KEYCLOAK_PREFIX)
+        setting, value = KEYCLOAK_SETTINGS.get(suffix), environ[variable].strip()
+        if before or not value:
+            continue
+        if setting is None:
             message = f"is unknown and ignored; {suggest(suffix, KEYCLOAK_SETTINGS)}"
             findings.warn((), message, Origin(variable))
+            continue
+        _mark(findings, (setting,), variable)
+        if suffix.endswith("METHODS"):
+            found[setting] = _lenient_methods(value, (setting,), findings)
+        else:
+            # To the extension, 0 means no floor.
+            found[setting] = "1" if (setting, value) == ("minimum_loa", "0") else value
+    return found
 
 
 def _texts(value: Any) -> Iterator[str]:

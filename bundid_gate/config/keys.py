@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 from bundid_gate import text
 from bundid_gate.config.faults import Findings, Place
 from bundid_gate.config.key_files import KeyFileError, read_certificate, read_key
-from bundid_gate.config.schema import KeyFiles, KeyLists
+from bundid_gate.config.sections import KeyFiles, KeyLists
 from bundid_gate.saml.keys import SHORTEST_RSA_KEY, KeyPair
 
 SHORTEST_SECRET = 32

@@ -4,7 +4,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bundid_gate.config.faults import Findings
-from bundid_gate.config.schema import Lifetime, Settings
+from bundid_gate.config.schema import Settings
+from bundid_gate.config.sections import Lifetime
 
 
 class Span(NamedTuple):

@@ -1,13 +1,14 @@
 """A new configuration: a short gate.yaml, and its keys."""
 
-import json
 import os
 import secrets
+import sys
 from pathlib import Path
-from urllib.parse import urlsplit
 
+import yaml
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from bundid_gate.config.values import default_entity_id
 from bundid_gate.saml.keys import KeyPair, certificate_pem, private_pem
 
 KEYS_SECTION = """\
@@ -26,13 +27,13 @@ _GATE_YAML = """\
 # Paths are relative to this file. `bundid-gate check` finds mistakes in it.
 version: 1
 public_url: {public_url}
-upstream: http://127.0.0.1:8000             # your app; remove this line for forward-auth
+upstream: {upstream:33} # your app; remove this line for forward-auth
 organization_display_name: {organization}
 online_service_id: {online_service_id}
 
 # Every citizen's bPK2 depends on the entity ID's host, which is public_url's unless you set it.
 # Before public_url ever changes, fix the entity ID here:
-# entity_id: https://{host}
+# entity_id: {entity_id}
 
 idps:
   bundid:
@@ -52,15 +53,22 @@ routes:                                     # a path without a rule needs a logi
 """
 
 
-def gate_yaml(public_url: str, organization: str, online_service_id: str) -> str:
+def gate_yaml(public_url: str, organization: str, online_service_id: str, upstream: str) -> str:
     return _GATE_YAML.format(
         public_url=public_url,
-        host=urlsplit(public_url).hostname,
-        # A JSON string is a YAML string, whatever it holds.
-        organization=json.dumps(organization, ensure_ascii=False),
-        online_service_id=json.dumps(online_service_id, ensure_ascii=False),
+        upstream=scalar(upstream),
+        entity_id=default_entity_id(public_url),
+        organization=scalar(organization),
+        online_service_id=scalar(online_service_id),
         keys=KEYS_SECTION,
     )
+
+
+def scalar(value: str) -> str:
+    """As one line of YAML, in quotes where it needs them."""
+    style = None if value.isprintable() else '"'
+    line = yaml.safe_dump(value, default_style=style, allow_unicode=True, width=sys.maxsize)
+    return line.partition("\n")[0]
 
 
 def write_keys(folder: Path, name: str, bits: int = 4096) -> None:
@@ -68,6 +76,11 @@ def write_keys(folder: Path, name: str, bits: int = 4096) -> None:
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     for use in ("signing", "encryption"):
         write_pair(folder / use, KeyPair.generate(name, bits))
+    write_secrets(folder)
+
+
+def write_secrets(folder: Path) -> None:
+    """The keys that no provider knows."""
     write_new(folder / "token.key", private_pem(ec.generate_private_key(ec.SECP256R1())))
     write_new(folder / "session.secret", f"{secrets.token_urlsafe(48)}\n".encode())
 

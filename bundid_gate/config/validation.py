@@ -9,7 +9,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from bundid_gate.config.faults import ConfigError, Findings, Place, suggest
-from bundid_gate.config.schema import DEFAULT_IDP, KeyLists, Settings
+from bundid_gate.config.schema import DEFAULT_IDP, Settings
+from bundid_gate.config.sections import KeyLists
 from bundid_gate.config.values import FILL_IN, TO_FILL_IN, comma_separated
 
 _KEY_LISTS = tuple(KeyLists.model_fields)

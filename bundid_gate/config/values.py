@@ -124,6 +124,21 @@ def _public_url(url: str) -> str:
     return f"{parts.scheme}://{host}{path}"
 
 
+def default_entity_id(public_url: str) -> str:
+    host = urlsplit(public_url).hostname or ""
+    return f"https://[{host}]" if ":" in host else f"https://{host}"
+
+
+def _upstream(url: str) -> None:
+    if url.startswith("unix:"):
+        if not url.removeprefix("unix:").strip("/"):
+            raise ValueError("names no socket; write it like unix:/run/app.sock")
+    else:
+        parts = split_url(url, "http", "https")
+        if parts.path.strip("/") or parts.query or parts.fragment or "@" in parts.netloc:
+            raise ValueError("must name only a scheme, host and port: the app gets paths as sent")
+
+
 def _rule_path(path: str) -> str:
     # Requests are read in this form, so it is this form that has to be able to match.
     plain = unicodedata.normalize("NFKC", unquote(path))
@@ -158,11 +173,11 @@ def checked_by(check: Callable[[str], object]) -> AfterValidator:
     return AfterValidator(keep)
 
 
-def _lower(value: Any) -> Any:
+def lower_case(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-AnyCase = BeforeValidator(_lower)
+AnyCase = BeforeValidator(lower_case)
 Text = Annotated[str, AfterValidator(_text)]
 OneOrMore = Annotated[list[T], BeforeValidator(listed), Field(min_length=1)]
 Words = Annotated[list[T], BeforeValidator(comma_separated)]
@@ -181,4 +196,5 @@ HttpMethod = Annotated[Text, AfterValidator(_http_method), Field(examples=list(H
 Oid = Annotated[Text, AfterValidator(_oid)]
 ProtectedUrl = Annotated[Text, AfterValidator(protected_url)]
 PublicUrl = Annotated[Text, AfterValidator(_public_url)]
+Upstream = Annotated[Text, checked_by(_upstream)]
 RulePath = Annotated[Text, AfterValidator(_rule_path)]

@@ -1,0 +1,76 @@
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from bundid_gate import limits
+from bundid_gate.cli.common import config_option, echo_table
+from bundid_gate.cli.wording import demands
+from bundid_gate.config.load import Config, check_idp_metadata, load_config
+from bundid_gate.fetch import FetchError, fetch
+from bundid_gate.rules.need import Need
+from bundid_gate.rules.table import RuleTable
+from bundid_gate.saml.metadata import MetadataError
+
+
+@click.command("check")
+@config_option
+@click.option("--fetch", "fetches", is_flag=True, help="Also check metadata that is at a URL.")
+@click.option("--strict", is_flag=True, help="Exit with 1 on warnings, too.")
+def command(config: Path, fetches: bool, strict: bool) -> None:
+    """Report every fault and warning at once, and print the rules."""
+    loaded = load_config(config)
+    settings = loaded.settings
+    at_urls = [name for name, idp in settings.idps.items() if idp.from_url]
+    for name in at_urls if fetches else ():
+        _check_fetched(loaded, name)
+    loaded.findings.raise_if_faulty()
+
+    echo_table(
+        [("Entity ID", settings.service_entity_id), ("Response URL", settings.service_acs_url)]
+    )
+    click.echo()
+    echo_table(_rules(loaded))
+    click.echo()
+    for warning in loaded.warnings:
+        click.echo(str(warning), err=True)
+    if at_urls and not fetches:
+        click.echo(f"The metadata of {', '.join(at_urls)} was not fetched; --fetch checks it too.")
+    count = len(loaded.warnings)
+    click.echo(f"{config}: no faults, {count} warning{'' if count == 1 else 's'}")
+    if strict and count:
+        raise click.exceptions.Exit(1)
+
+
+def _check_fetched(config: Config, name: str) -> None:
+    idp = config.settings.idps[name]
+    try:
+        data = fetch(
+            idp.metadata,
+            max_bytes=limits.METADATA_BYTES,
+            seconds=limits.FETCH_SECONDS,
+            ca_file=config.file(idp.ca_file),
+            proxy=idp.proxy,
+        )
+        check_idp_metadata(config, name, data, time.time())
+    except (FetchError, MetadataError) as error:
+        message = f"{error}; check the URL, ca_file and proxy, or save the metadata as a file"
+        config.findings.fault(("idps", name, "metadata"), message)
+
+
+def _rules(config: Config) -> Iterator[tuple[str, ...]]:
+    table = RuleTable(config)
+    everything = {wanted for wanted in config.attributes.listed if wanted.claim}
+
+    def needs(need: Need) -> tuple[str, ...]:
+        names = ", ".join(sorted(wanted.name for wanted in need.forward)) or "none"
+        forwarded = "all" if everything and need.forward == everything else names
+        return str(need.level or "public"), need.idp or "any", forwarded, demands(need, config)
+
+    yield "PATH", "METHODS", "LEVEL", "IDP", "FORWARDS", "REQUIRES"
+    for route, need in sorted(table.routes, key=lambda rule: rule[0].segments):
+        path = f"{route.path} (exact)" if route.exact else route.path
+        yield path, ",".join(route.methods or ["any"]), *needs(need)
+    if all(route.segments or route.exact or route.methods for route, _ in table.routes):
+        yield table.default.name, "any", *needs(table.default)

@@ -1,0 +1,88 @@
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import click
+from lxml import etree
+
+from bundid_gate.cli.address import arriving_path
+from bundid_gate.cli.common import Setting, config_option, echo_table, load_own_side
+from bundid_gate.cli.wording import attribute_name, demands, level_name
+from bundid_gate.config.load import Config
+from bundid_gate.config.schema import Settings
+from bundid_gate.config.values import HttpMethod
+from bundid_gate.login.ask import plan, request_for
+from bundid_gate.refusal import Refusal
+from bundid_gate.rules.need import Need
+from bundid_gate.rules.readings import readings
+from bundid_gate.rules.table import RuleTable
+from bundid_gate.saml.metadata import MetadataError
+
+
+@click.command("explain")
+@config_option
+@click.argument("method", type=Setting("method", HttpMethod))
+@click.argument("path")
+def command(config: Path, method: str, path: str) -> None:
+    """Show the rule for a request, and the SAML request that it would send."""
+    loaded = load_own_side(config)
+    arriving = arriving_path(path, loaded.settings)
+    rows = [("Request", f"{method} {arriving.decode()}")]
+    if _is_endpoint(arriving.decode(), loaded.settings):
+        echo_table([*rows, ("Rule", "none: the gate answers this path itself")])
+        return
+    table = RuleTable(loaded)
+    try:
+        need = table.need_for(method, arriving)
+    except Refusal as refusal:
+        echo_table([*rows, ("Refused", str(refusal))])
+        raise click.exceptions.Exit(1) from None
+    if len(forms := readings(arriving)) > 1:
+        rows.append(("Read as", f"{'  '.join(sorted(forms))}  (the strictest decides)"))
+    rows.append(("Rule", _rule(need, table, loaded)))
+    claims = ("Forwards", ", ".join(sorted(w.claim or "" for w in need.forward)) or "no attribute")
+    if not need.level:
+        echo_table([*rows, ("Level", "public; a visitor with a session has a token"), claims])
+        return
+
+    pending = plan(loaded, need, time.time())
+    asked = ("Asks for", ", ".join(_asked(pending.ask, loaded)) or "no attribute")
+    rows += [("Level", level_name(pending.level)), ("Provider", pending.idp)]
+    echo_table([*rows, ("Requires", demands(need, loaded) or "nothing more"), asked, claims])
+    request = request_for(loaded, pending, _destination(loaded, pending.idp), "de")
+    lacking = "signature" if request.get("Destination") else "signature and Destination"
+    click.echo(f"\nThe request, without its {lacking}:\n")
+    click.echo(etree.tostring(request, encoding="utf-8", pretty_print=True), nl=False)
+
+
+def _is_endpoint(path: str, settings: Settings) -> bool:
+    return any(
+        form.startswith(settings.endpoint_path(""))
+        or form == urlsplit(settings.service_acs_url).path
+        for form in (path, settings.public_path + path)
+    )
+
+
+def _rule(need: Need, table: RuleTable, config: Config) -> str:
+    for index, (_, candidate) in enumerate(table.routes):
+        if candidate.name == need.name:
+            return f"{need.name}  ({config.findings.origin(('routes', index))})"
+    return "none covers it, so it needs a login at minimum_loa"
+
+
+def _asked(oids: list[str], config: Config) -> Iterator[str]:
+    for oid in oids:
+        yield attribute_name(oid, config) + (" (required)" * config.attributes.is_required(oid))
+
+
+def _destination(config: Config, name: str) -> str | None:
+    """Known only if the provider's metadata is at hand: nothing is fetched."""
+    idp = config.settings.idps[name]
+    if not idp.from_url:
+        with suppress(OSError, MetadataError):
+            data = (config.folder / idp.metadata).read_bytes()
+            urls = config.accept_idp_metadata(idp, data, time.time()).sso_urls
+            return urls[idp.binding] if idp.binding else next(iter(urls.values()))
+    return None

@@ -1,0 +1,170 @@
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+
+import click
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+
+from bundid_gate.cli.address import arriving_path
+from bundid_gate.cli.captured import NotAResponse, response_in
+from bundid_gate.cli.common import Setting, config_option, echo_table, load_own_side
+from bundid_gate.cli.trial import Captured, Trial, provider_of, try_out
+from bundid_gate.cli.wording import attribute_name, demands, level_name
+from bundid_gate.config.key_files import KeyFileError, read_certificate
+from bundid_gate.config.load import Config
+from bundid_gate.config.values import Level
+from bundid_gate.login.ask import plan
+from bundid_gate.providers import Provider
+from bundid_gate.refusal import AttributesMissing, Reason, Refusal
+from bundid_gate.rules.need import Need
+from bundid_gate.rules.table import RuleTable
+from bundid_gate.saml import xml
+from bundid_gate.session.model import Session
+from bundid_gate.text import printable
+
+
+@click.command("inspect")
+@config_option
+@click.argument("file", type=click.File("rb"))
+@click.option("--path", help="The page that the login was for. Default: one without a rule.")
+@click.option("--loa", type=Setting("level", Level), help="The level asked for, if higher.")
+@click.option(
+    "--request-id", metavar="ID", help="The request's ID. Default: what the response says."
+)
+@click.option("--at", metavar="TIME", help="When it arrived: ISO 8601, or `issued`. Default: now.")
+@click.option("--show-values", is_flag=True, help="Print personal data, too.")
+def command(
+    config: Path,
+    file: BinaryIO,
+    path: str | None,
+    loa: int | None,
+    request_id: str | None,
+    at: str | None,
+    show_values: bool,
+) -> None:
+    """Say why a captured response would be accepted or refused.
+
+    FILE holds XML, base64 or a form body; - is standard input.
+    """
+    loaded = load_own_side(config)
+    try:
+        captured = Captured(response_in(file.read()))
+    except NotAResponse as error:
+        raise click.ClickException(f"{file.name}: {error}") from None
+    now, need = _moment(at, captured), _need(loaded, path)
+    provider = _provider(loaded, captured, need.idp if path else None)
+    need = replace(need, idp=provider.name, level=max(need.level, loa or 0))
+    # When the login began is in the browser's cookie, so the earliest possible time stands in.
+    began = (captured.issued_at or now) - loaded.settings.session.login_timeout
+    pending = plan(loaded, need, began)._replace(
+        request_id=request_id or captured.request_id or "the ID of a request"
+    )
+    trial = try_out(captured.data, loaded, provider, pending, now)
+
+    click.echo(f"A response for {provider.name}, judged at {xml.timestamp(now)}\n")
+    for line in _checks(trial):
+        click.echo(printable(line))
+    if trial.session:
+        click.echo()
+        echo_table(_identity(trial.session, pending.ask, loaded, show_values))
+    click.echo("\nNot checked: that the browser began this login, and that the response is unused.")
+    if trial.session and not trial.refusals:
+        click.echo(f"Accepted at level {level_name(trial.session.level)}")
+        if path and (reason := need.unmet(trial.session, trial.session.level)):
+            click.echo(printable(f"Refused at {path}: {reason}: {demands(need, loaded)}"))
+            raise click.exceptions.Exit(1)
+        return
+    click.echo(printable(f"Refused: {trial.refusals[0]}"))
+    for hint in _hints(trial.refusals[-1], captured, loaded, provider, show_values):
+        click.echo(printable(hint))
+    issued = captured.issued_at
+    if issued and not try_out(captured.data, loaded, provider, pending, issued).refusals:
+        click.echo(f"It would have been accepted when it was issued, at {xml.timestamp(issued)}.")
+    raise click.exceptions.Exit(1)
+
+
+def _moment(at: str | None, captured: Captured) -> float:
+    if at in (None, "issued"):
+        return (at and captured.issued_at) or time.time()
+    try:
+        return xml.seconds_of(str(at))
+    except Refusal:
+        message = "write it like 2026-03-01T09:30:00Z"
+        raise click.BadParameter(message, param_hint="--at") from None
+
+
+def _need(config: Config, path: str | None) -> Need:
+    table = RuleTable(config)
+    try:
+        return (
+            table.need_for("GET", arriving_path(path, config.settings)) if path else table.default
+        )
+    except Refusal as refusal:
+        raise click.BadParameter(str(refusal), param_hint="--path") from None
+
+
+def _provider(config: Config, captured: Captured, name: str | None) -> Provider:
+    """The one that is named, else the one that the response names, else the default."""
+    tried = []
+    for each in [name] if name else config.settings.idps:
+        tried.append(provider := provider_of(each, config))
+        if provider.is_known and provider.trust.metadata.entity_id == captured.issuer:
+            return provider
+    for provider in tried:
+        if not provider.is_known:
+            message = f"the metadata of {provider.name} is needed: {provider.problem}"
+            raise click.ClickException(printable(message))
+    return tried[0]
+
+
+def _checks(trial: Trial) -> Iterator[str]:
+    width = max(len(outcome.name) for outcome in trial.outcomes)
+    for outcome in trial.outcomes:
+        mark = "FAILED" if outcome.failure else "ok"
+        yield f"{mark:6}  {outcome.name:{width}}  expected: {outcome.expected}"
+        reason = f"  [{outcome.failure}]" if outcome.failure else ""
+        yield f"{'':6}  {'':{width}}  received: {outcome.received}{reason}"
+
+
+def _identity(
+    session: Session, asked: list[str], config: Config, show_values: bool
+) -> Iterator[tuple[str, str, str]]:
+    yield "ATTRIBUTE", "TRUST LEVEL", "VALUE"
+    yield "(sub)", "", session.subject if show_values else "(hidden)"
+    for oid in asked:
+        if stated := session.attributes.get(oid):
+            value = "; ".join(stated.values) if show_values else "(hidden)"
+            yield attribute_name(oid, config), level_name(stated.level), value
+        else:
+            yield attribute_name(oid, config), "", "(not sent)"
+
+
+def _hints(
+    refusal: Refusal, captured: Captured, config: Config, provider: Provider, show_values: bool
+) -> Iterator[str]:
+    if isinstance(refusal, AttributesMissing) and refusal.oids:
+        yield f"Missing: {', '.join(attribute_name(oid, config) for oid in refusal.oids)}"
+    if refusal.reason is Reason.SIGNATURE_INVALID:
+        yield f"Certificates in the metadata: {_prints(provider.trust.metadata.certificates)}"
+        yield f"Certificates in the signature: {_prints(_carried(captured, xml.DS + 'Signature'))}"
+        yield "If they are the same, the XML was changed; indenting it for display is enough."
+    if refusal.reason is Reason.DECRYPTION_FAILED:
+        yield f"Our certificates: {_prints(pair.certificate for pair in config.keys.encryption)}"
+        yield f"Encrypted for: {_prints(_carried(captured, xml.XENC + 'EncryptedKey'))}"
+    if said := " ".join(xml.text_of(captured.root.find(xml.SAMLP + "Status")).split()):
+        yield f"The provider's message: {said if show_values else '(hidden; see --show-values)'}"
+
+
+def _carried(captured: Captured, holder: str) -> Iterator[x509.Certificate]:
+    for element in captured.root.iterfind(f".//{holder}//{xml.DS}X509Certificate"):
+        with suppress(KeyFileError):
+            yield read_certificate(xml.text_of(element).encode())
+
+
+def _prints(certificates: Iterable[x509.Certificate]) -> str:
+    digests = (c.fingerprint(hashes.SHA256())[:8].hex(":").upper() for c in certificates)
+    return ", ".join(f"SHA-256 {digest}..." for digest in digests) or "not stated"

@@ -1,0 +1,73 @@
+"""Putting a captured response through the gate's own checks, without a browser or a store."""
+
+import logging
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from lxml import etree
+
+from bundid_gate.config.load import Config
+from bundid_gate.login.accept import accept
+from bundid_gate.login.pending import Pending
+from bundid_gate.observe.meter import Meter
+from bundid_gate.providers import Provider
+from bundid_gate.refusal import Refusal
+from bundid_gate.saml import xml
+from bundid_gate.saml.checks import Checks, Outcome
+from bundid_gate.session.model import Session
+
+
+class Captured:
+    """What the response says of itself. None of it is verified."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data, self.root = data, etree.Element("unreadable")
+        self.issued_at: float | None = None
+        # The trial meets the same fault, and reports it.
+        with suppress(Refusal):
+            self.root = xml.parse(data)
+            self.issued_at = xml.seconds_of(self.root.get("IssueInstant", ""))
+        self.issuer = xml.text_of(self.root.find(xml.SAML + "Issuer"))
+        self.request_id = self.root.get("InResponseTo")
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    outcomes: list[Outcome]
+    refusals: list[Refusal]
+    """The gate stops at the first."""
+    session: Session | None
+    """None if a check failed without which nothing can follow."""
+
+
+class _AllChecks(Checks):
+    def __init__(self) -> None:
+        super().__init__()
+        self.refusals: list[Refusal] = []
+
+    def fail(self, refusal: Refusal) -> None:
+        self.refusals.append(refusal)
+
+
+def try_out(data: bytes, config: Config, provider: Provider, pending: Pending, now: float) -> Trial:
+    checks, session = _AllChecks(), None
+    try:
+        session = accept(
+            data, config=config, provider=provider, pending=pending, now=now, checks=checks
+        )
+    except Refusal as refusal:
+        checks.fail(refusal)
+    return Trial(checks.outcomes, checks.refusals, session)
+
+
+def provider_of(name: str, config: Config) -> Provider:
+    """Leaves state_dir alone, which may belong to the user that serves."""
+    quiet, log = logging.NullHandler(), logging.getLogger("bundid_gate")
+    log.addHandler(quiet)  # The caller reports `problem` itself.
+    with tempfile.TemporaryDirectory() as scratch:
+        settings = config.settings.model_copy(update={"state_dir": scratch})
+        provider = Provider(name, replace(config, settings=settings), time.time, Meter())
+    log.removeHandler(quiet)
+    return provider

@@ -1,0 +1,1 @@
+"""From a Keycloak realm export to gate.yaml."""

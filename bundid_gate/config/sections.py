@@ -1,0 +1,234 @@
+"""The nested parts of gate.yaml. Each docstring is what an editor shows for the setting."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    IPvAnyNetwork,
+    SecretStr,
+    model_validator,
+)
+
+from bundid_gate.config.values import (
+    AnyCase,
+    AuthnMethod,
+    HttpMethod,
+    Level,
+    Oid,
+    OneOrMore,
+    RulePath,
+    Seconds,
+    Text,
+    Words,
+    checked_by,
+    each_level_once,
+    matching,
+    protected_url,
+    split_url,
+)
+from bundid_gate.identity import CLAIM_PREFIX
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _nothing_means_defaults(cls, value: Any) -> Any:
+        return {} if value is None else value
+
+
+def _file_or_url(source: str) -> None:
+    if "://" in source:
+        protected_url(source)
+
+
+class Idp(Section):
+    metadata: Annotated[Text, checked_by(_file_or_url)]
+    """The identity provider's SAML metadata: a file or a URL."""
+    entity_id: Text | None = None
+    """The entity that the metadata must describe."""
+    binding: Annotated[Literal["post", "redirect"], AnyCase] | None = None
+    """How the request travels. Default: post, where the provider offers it."""
+    signature_algorithm: Annotated[Literal["rsa-sha256", "rsa-pss-sha256"], AnyCase] = "rsa-sha256"
+    """How the request is signed."""
+    levels: dict[Text, Level] = {}
+    """Plain SAML: the level that each class reference stands for."""
+    subject: Text | None = None
+    """Plain SAML: the attribute that identifies a person. Default: the NameID."""
+    allow_unencrypted: bool = False
+    """Plain SAML: accept assertions that are signed but not encrypted."""
+    refresh: Annotated[Seconds, Field(ge=1)] = 3600
+    """How often metadata is fetched from its URL."""
+    ca_file: Text | None = None
+    """CA certificates to trust for the metadata URL."""
+    proxy: Annotated[Text, checked_by(lambda url: split_url(url, "http", "https"))] | None = None
+    """An outbound proxy for the metadata URL."""
+
+    @property
+    def from_url(self) -> bool:
+        return "://" in self.metadata
+
+
+class KeyFiles(Section):
+    key: Text | None = None
+    """The private key: PEM, encrypted PEM or PKCS#12. A file, or env:NAME."""
+    certificate: Text | None = None
+    """Its certificate, unless the key's file holds it."""
+    password: SecretStr | None = None
+    """The key's password. Prefer password_file or an environment variable."""
+    password_file: Text | None = None
+    """A file, or env:NAME, that holds the key's password."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_name_means_the_key(cls, value: Any) -> Any:
+        return {"key": value} if isinstance(value, str) else value
+
+
+class KeyLists(Section):
+    signing: OneOrMore[KeyFiles]
+    """The first signs requests; all certificates are published."""
+    encryption: OneOrMore[KeyFiles]
+    """The first is published; all open assertions."""
+    token: OneOrMore[KeyFiles]
+    """P-256 keys. The first signs tokens; all are published."""
+    session: OneOrMore[Text]
+    """Secrets. The first seals cookies; all open them."""
+
+
+class Attribute(Section):
+    oid: Oid | None = None
+    """The attribute's SAML name. Default: from the catalogue."""
+    required: bool = False
+    """Whether a login fails without it."""
+    claim: Text | None = None
+    """Its name in the token, after the prefix."""
+    forward: bool = True
+    """Whether it is put into the token."""
+    request: bool = True
+    """Whether it is requested at all. `NAME: false` is short for this."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_word_means_request(cls, value: Any) -> Any:
+        return {"request": value} if isinstance(value, str | bool) else value
+
+
+class Requirement(Section):
+    one_of: OneOrMore[Text] | None = None
+    """The values that are let in."""
+    verified: Level | None = None
+    """The lowest trust level that the attribute itself may have."""
+
+
+class Route(Section):
+    path: RulePath
+    """Covers itself and all below it; * stands for one segment."""
+    exact: bool = False
+    """Cover only the path itself."""
+    methods: Annotated[Words[HttpMethod], Field(min_length=1)] | None = None
+    """Cover only these HTTP methods."""
+    public: bool = False
+    """Let everyone in."""
+    loa: Level | None = None
+    """The level of assurance needed."""
+    idp: Text | None = None
+    """Where to log in. Default: the first under idps."""
+    attributes: Words[Text] | None = None
+    """Request and forward only these."""
+    require: dict[Text, Requirement] = {}
+    """What attributes must show."""
+    enabled_authn_methods: Words[AuthnMethod] = []
+    """Accept only these ways of logging in."""
+    disabled_authn_methods: Words[AuthnMethod] = []
+    """Do not accept these ways of logging in."""
+
+    @property
+    def segments(self) -> list[str]:
+        return self.path.removesuffix("/").split("/")[1:]
+
+
+class Token(Section):
+    header: Annotated[
+        Text, matching(r"[A-Za-z0-9]+(-[A-Za-z0-9]+){0,5}", "write it like X-BundID-Token")
+    ] = "X-BundID-Token"
+    """The request header that carries the token."""
+    claim_prefix: str = CLAIM_PREFIX
+    """What the attributes' claim names start with. May be the empty text."""
+    audience: Text | None = None
+    """The aud claim. Default: public_url."""
+    retrieval_time_claim: Text = "retrieval-time"
+    """The name of the claim with the time of the login, after the prefix."""
+
+
+class Lifetime(Section):
+    max: Annotated[Seconds, Field(ge=1)] | None = None
+    """How long after the login the level is lost."""
+    idle: Annotated[Seconds, Field(ge=1)] | None = None
+    """How long without activity the level is kept."""
+
+
+class Session(Section):
+    levels: Annotated[dict[Level, Lifetime], BeforeValidator(each_level_once)] = {}
+    """Lifetimes by level. Default: those of BSI TR-03160-1."""
+    login_timeout: Annotated[Seconds, Field(ge=1)] = 3600
+    """How long a citizen may take to log in."""
+
+
+class Pages(Section):
+    notice: bool = False
+    """Show a notice with Continue and Cancel before leaving for BundID."""
+    templates: Text | None = None
+    """A folder whose files replace the built-in templates of the same name."""
+
+
+class Rescue(Section):
+    enabled: bool = True
+    """Keep a form that arrives after its session ran out."""
+    max_bytes: Annotated[int, Field(ge=1, le=4 * 1024 * 1024)] = 256 * 1024
+    """The largest form that is kept."""
+    max_forms: Annotated[int, Field(ge=1, le=100)] = 5
+    """How many forms are kept for one person."""
+    lifetime: Annotated[Seconds, Field(ge=1)] = 3600
+    """How long a form is kept."""
+
+
+class Proxy(Section):
+    timeout: Annotated[Seconds, Field(gt=0)] = 60
+    """How long the app may take to begin its answer."""
+    ca_file: Text | None = None
+    """CA certificates to trust for an https upstream."""
+    trusted_proxies: Words[IPvAnyNetwork] = []
+    """Addresses or networks whose X-Forwarded-For is believed."""
+
+
+class Limits(Section):
+    login_starts_per_second: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 25
+    """For each worker. Eight seconds' worth may come at once."""
+    request_time: Annotated[Seconds, Field(gt=0)] = 30
+    """How long a client may take over its headers, or pause in a body."""
+
+
+class Shutdown(Section):
+    delay: Seconds = 5
+    """How long to keep serving after SIGTERM, while unready."""
+    drain: Seconds = 20
+    """How long open requests may then take."""
+
+
+class Log(Section):
+    format: Annotated[Literal["text", "json"], AnyCase] = "text"
+    """How `serve` writes its log."""
+    level: Annotated[Literal["info", "warning", "error"], AnyCase] = "info"
+    """Audit lines need info."""
+
+
+class Metrics(Section):
+    port: Annotated[int, Field(ge=1, le=65535)] | None = None
+    """Where `serve` offers Prometheus metrics. Default: nowhere."""
+    host: Text = "127.0.0.1"
+    """The address that the metrics port is on."""
