@@ -20,8 +20,9 @@ from bundid_gate.session.cookies import split_cookies
 from bundid_gate.session.sessions import Visit
 from bundid_gate.store.interface import StoreUnavailable
 
-# Some frameworks route on these in place of the path that was judged.
-_PATH_OVERRIDES = (b"x-original-url", b"x-rewrite-url")
+# Some frameworks route on the first two in place of the path that was judged. gunicorn takes the
+# others from a proxy on loopback, and cuts SCRIPT_NAME off the path.
+_PATH_OVERRIDES = (b"x-original-url", b"x-rewrite-url", b"script-name", b"path-info")
 
 
 class Gate:
