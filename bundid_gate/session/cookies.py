@@ -10,7 +10,7 @@ PREFIX = b"__Host-bundid"
 # Browsers keep 4096 bytes of name and value.
 LONGEST_VALUE = 3900
 
-_SEPARATOR = re.compile(rb"[;,]\s*(?=__Host-bundid)|;\s*")
+_AFTER_COMMA = re.compile(rb",\s*%s[^,]*" % PREFIX)
 
 
 class Names:
@@ -33,14 +33,15 @@ def split_cookies(header: bytes) -> tuple[dict[bytes, bytes], bytes]:
         return {}, header
     ours: dict[bytes, bytes] = {}
     others: list[bytes] = []
-    # WSGI servers join repeated Cookie headers with a comma.
-    for part in _SEPARATOR.split(header) if b"," in header else header.split(b";"):
-        part = part.strip()
+    for part in header.split(b";"):
+        part = part.strip(b" \t")
         if part.startswith(PREFIX):
             name, _, value = part.partition(b"=")
             ours[name] = value
         elif part:
-            others.append(part)
+            # Some servers join repeated Cookie headers with a comma. What follows one is removed
+            # but never read: a neighbouring host can put it into the value of a cookie of its own.
+            others.append(_AFTER_COMMA.sub(b"", part))
     return ours, b"; ".join(others)
 
 

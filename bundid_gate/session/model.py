@@ -13,6 +13,12 @@ from bundid_gate.session.packing import pack, unpack
 RECOGNITION_SECONDS = 3600
 
 
+class Activity(NamedTuple):
+    at: int
+    level: int
+    """The level that was still held at that time."""
+
+
 @dataclass(frozen=True, slots=True, kw_only=True, repr=False)
 class Session:
     """What one login established. Never changed: a step-up makes a new one."""
@@ -31,6 +37,11 @@ class Session:
     @property
     def forgotten_at(self) -> int:
         return self.ends_at + RECOGNITION_SECONDS
+
+    @property
+    def login(self) -> Activity:
+        """The last activity, unless a cookie shows a later one."""
+        return Activity(self.logged_in_at, self.level)
 
     def to_bytes(self) -> bytes:
         facts = [self.id, self.idp, self.subject, self.level, self.logged_in_at, self.ends_at]
@@ -59,12 +70,6 @@ class Session:
 def _shared_set(oids: tuple[str, ...]) -> frozenset[str]:
     """Thousands of cached sessions asked for the same few sets."""
     return frozenset(oids)
-
-
-class Activity(NamedTuple):
-    at: int
-    level: int
-    """The level that was still held at that time."""
 
 
 def level_ends(session: Session, activity: Activity, span: Span) -> float:

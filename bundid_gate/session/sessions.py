@@ -25,7 +25,7 @@ class Known:
 
     session: Session
     read: tuple[bytes | None, Activity]
-    """The activity cookie that was opened last."""
+    """The activity cookie that was opened last. Junk is not kept, as it can be of any size."""
     written: tuple[bytes, Activity] | None = None
     """The Set-Cookie value that was made last."""
     grants: dict[Any, Any] = field(default_factory=dict)
@@ -71,8 +71,11 @@ class Sessions:
             return None
         cookie, activity = known.read
         if (sent := cookies.get(self.names.activity)) != cookie:
-            activity = self._open_activity(session, sent)
-            known.read = sent, activity
+            if opened := self._activity_seal.open(sent or b"", session.id):
+                activity = Activity(opened.sealed_at, opened.content[0])
+                known.read = sent, activity
+            else:
+                activity = session.login
         level, ends = level_held(session, activity, self._spans, now)
         return Visit(known, session, activity, level, ends)
 
@@ -127,12 +130,6 @@ class Sessions:
         session = Session.from_bytes(opened.content)
         if session.idp not in self._idps:
             return None
-        known = Known(session, (None, self._open_activity(session, None)))
+        known = Known(session, (None, session.login))
         self._known.put(sealed, known)
         return known
-
-    def _open_activity(self, session: Session, sealed: bytes | None) -> Activity:
-        opened = self._activity_seal.open(sealed, session.id) if sealed else None
-        if opened is None:
-            return Activity(session.logged_in_at, session.level)
-        return Activity(opened.sealed_at, opened.content[0])
