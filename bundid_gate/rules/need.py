@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Protocol, Self
 
 from bundid_gate.bundid.attributes import PROVED_BY
@@ -27,13 +28,15 @@ class Condition:
     oid: str
     one_of: frozenset[str] | None
     verified: int
+    ignores_case: bool
+    """An ID card gives KÖLN where a person typed Köln. In a directory, case can matter."""
 
     def holds(self, attributes: Mapping[str, Stated]) -> bool:
         stated = attributes.get(self.oid)
         if stated is None or stated.level < self.verified:
             return False
-        # An ID card gives KÖLN where a person typed Köln.
-        return self.one_of is None or any(v.casefold() in self.one_of for v in stated.values)
+        values = map(str.casefold, stated.values) if self.ignores_case else stated.values
+        return self.one_of is None or not self.one_of.isdisjoint(values)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -54,8 +57,7 @@ class Need:
         """The stricter of two needs in every respect."""
         if other is self:
             return self
-        high, low = sorted((self, other), key=lambda need: (-need.level, need.name))
-        forward = high.forward & low.forward
+        high, low = sorted((self, other), key=_rank)
         if high.level and not low.level:
             # What a public rule shows to anyone with a session sets no limit.
             return high
@@ -66,13 +68,12 @@ class Need:
         )
         if methods is not None and not methods:
             raise Refusal(Reason.PATH_AMBIGUOUS, "its readings need different ways of logging in")
-        conditions = high.conditions | low.conditions
         return replace(
             high,
             idp=high.idp or low.idp,
             ask=high.ask | low.ask,
-            forward=forward,
-            conditions=conditions,
+            forward=high.forward & low.forward,
+            conditions=high.conditions | low.conditions,
             methods=methods,
         )
 
@@ -90,6 +91,15 @@ class Need:
             if not condition.holds(login.attributes):
                 return Reason.REQUIREMENT_NOT_MET
         return None
+
+
+def strictest(needs: list[Need]) -> Need:
+    # The highest first, so that public rules that disagree do not count beside a protected one.
+    return needs[0] if len(needs) == 1 else reduce(Need.and_also, sorted(needs, key=_rank))
+
+
+def _rank(need: Need) -> tuple[int, str]:
+    return -need.level, need.name
 
 
 def method_of(attributes: Mapping[str, Stated]) -> str | None:

@@ -11,12 +11,12 @@ _MOST_READINGS = 48
 # Every reading of a long path costs time, and anyone may send one.
 _MOST_CHARACTERS = 32 * 1024
 
-_PLAIN = re.compile(rb"(?:/[\w~,=+@:!$&'()*-]++(?:\.[\w~,=+@:-]++)*+)++|/")
+_PLAIN = re.compile(rb"(?:/[\w~,=+@:!$&'()*-]++(?:\.[\w~,=+@:-]++)*+)++/?|/")
 # Escapes that a browser has to use, so that an app which matches such a path must undo them.
 _UNAVOIDABLE = re.compile(rb"%(?:[89a-f][0-9a-f]|2[02]|3[ce]|5e|60|7[bcd])", re.I)
 _NEVER_SAFE = re.compile(
     r"[\x00-\x1f\x7f]"  # Routers disagree on where such a path ends.
-    r"|/\.\.[. ]*(?:/|\Z)"  # Browsers resolve `..` themselves, so no honest request has one.
+    r"|/\s*\.\.[.\s]*(?:/|\Z)"  # Browsers resolve `..` themselves, so no honest request has one.
     r"|%u[0-9a-f]{4}|%c[01]%[89ab]",  # Escapes that only some old servers undo.
     re.I,
 )
@@ -29,6 +29,7 @@ _STEPS: tuple[Callable[[str], str], ...] = (
     lambda path: path.partition(";")[0],
     lambda path: re.split("[?#]", path, maxsplit=1)[0],
     lambda path: re.sub("//+", "/", path),
+    lambda path: "/" + path.lstrip("/"),
     lambda path: re.sub(r"/\.(?=/|\Z)", "", path) or "/",
     lambda path: path.removesuffix("/") or "/",
     # A URL parser takes what follows two slashes for a host.
@@ -42,11 +43,12 @@ _STEPS: tuple[Callable[[str], str], ...] = (
 def readings(raw_path: bytes) -> set[str]:
     """The path after any of the steps, in any order and any number of times."""
     if _PLAIN.fullmatch(raw_path):
-        return {raw_path.decode()}
+        path = raw_path.decode()
+        return {path, path.removesuffix("/") or "/"}
     if not raw_path.startswith(b"/"):
         raise Refusal(Reason.PATH_AMBIGUOUS, "the path does not start with a slash")
     first = _UNAVOIDABLE.sub(lambda escape: unquote_to_bytes(escape[0]), raw_path)
-    found = {first.decode(errors="replace")}
+    found = _decodings(first)
     waiting, size = [*found], 0
     _check(raw_path.decode("latin-1"))
     while waiting:
@@ -59,6 +61,13 @@ def readings(raw_path: bytes) -> set[str]:
         found |= new
         waiting += new
     return found
+
+
+def _decodings(path: bytes) -> set[str]:
+    try:
+        return {path.decode()}
+    except UnicodeDecodeError:
+        return {path.decode(errors="replace"), path.decode(errors="ignore"), path.decode("latin-1")}
 
 
 def _check(path: str) -> None:

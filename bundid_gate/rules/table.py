@@ -1,7 +1,6 @@
 """The rules of a configuration, and the strictest of them for a request."""
 
 from collections.abc import Iterator
-from functools import reduce
 
 from bundid_gate import limits
 from bundid_gate.bundid.attributes import BPK2, PROVED_BY
@@ -11,7 +10,7 @@ from bundid_gate.config.route_checks import accepted_methods
 from bundid_gate.config.schema import Route
 from bundid_gate.exchange import Request
 from bundid_gate.refusal import Reason, Refusal
-from bundid_gate.rules.need import Condition, Need
+from bundid_gate.rules.need import Condition, Need, strictest
 from bundid_gate.rules.readings import readings
 from bundid_gate.rules.tree import Rule, Tree
 from bundid_gate.text import fold
@@ -25,11 +24,12 @@ class RuleTable:
         settings = config.settings
         self.routes = [(route, _need(route, config)) for route in settings.routes]
         self.default = _need(Route(path="/"), config, "(no rule)")
-        rules = [rule for route, need in self.routes for rule in _rules(route, need)]
-        self._as_written = Tree(rules)
-        self._any_case = Tree(r._replace(segments=tuple(map(fold, r.segments))) for r in rules)
-        self._prefix = settings.public_path.encode()
-        self._strips_prefix = settings.ingress_strips_prefix
+        self._tree = Tree(rule for route, need in self.routes for rule in _rules(route, need))
+        self._prefix = "" if settings.ingress_strips_prefix else settings.public_path
+        self._keeps_prefix = settings.ingress_strips_prefix is False
+        self._rules_name_prefix = any(
+            f"{route.path}/".startswith(f"{self._prefix}/") for route in settings.routes
+        )
         self._overrides = frozenset(s for name in _METHOD_OVERRIDES for s in spellings(name))
         self._cache = BoundedCache[tuple[str, bytes, bool], Need](limits.CACHED_PATHS)
 
@@ -57,35 +57,29 @@ class RuleTable:
             raise Refusal(Reason.ADDRESS_TOO_LONG, limit=f"path: at most {limits.PATH_BYTES} bytes")
         methods = ("HEAD", "GET") if method.upper() == "HEAD" else (method.upper(),)
         needs: list[Need] = []
-        for reading, is_certain in self._routed(path, mounted):
-            for each in methods:
-                fallback = [self.default] if is_certain else []
-                needs += self._as_written.find(each, reading) or fallback
-                needs += self._any_case.find(each, fold(reading))
-        return reduce(Need.and_also, needs)
-
-    def _routed(self, path: bytes, mounted: bool) -> Iterator[tuple[str, bool]]:
-        """Each reading, and whether it counts even where no rule covers it.
-
-        Rules are written below the path of public_url. Unless we know whether that prefix is
-        still on the path, the reading without it can only make the result stricter.
-        """
-        prefix = self._prefix.decode()
-        is_kept = self._strips_prefix is False and not mounted
         for reading in readings(path):
-            below = None
-            if (
-                prefix
-                and not self._strips_prefix
-                and f"{fold(reading)}/".startswith(fold(prefix) + "/")
-            ):
-                below = reading[len(prefix) :] or "/"
-            if below is not None and is_kept:
-                yield below, True
-                continue
-            yield reading, True
-            if below is not None and not mounted:
-                yield below, False
+            for each in methods:
+                if self._prefix and not mounted:
+                    needs += self._around_prefix(each, reading)
+                else:
+                    needs += self._tree.find(each, reading, [self.default])
+        return strictest(needs)
+
+    def _around_prefix(self, method: str, path: str) -> list[Need]:
+        """Rules are written below the path of public_url, which may still be on this path."""
+        find, default = self._tree.find, [self.default]
+        depth = self._prefix.count("/") + 1
+        head = "/".join(path.split("/", depth)[:depth])
+        below = path[len(head) :] or "/"
+        if self._keeps_prefix and head == self._prefix:
+            return find(method, below, default)
+        needs = find(method, path, default)
+        if self._keeps_prefix:
+            needs += default  # It lies outside of what the rules speak of.
+        if fold(head) == fold(self._prefix):
+            # Rules that were written with the prefix say nothing of the path without it.
+            needs += find(method, below, [] if self._rules_name_prefix else default)
+        return needs
 
 
 def spellings(header: bytes) -> set[bytes]:
@@ -101,9 +95,9 @@ def _rules(route: Route, need: Need) -> Iterator[Rule]:
     methods = frozenset(route.methods) if route.methods else None
     if methods and "GET" in methods:
         methods |= {"HEAD"}
-    yield Rule(tuple(route.segments), route.exact, methods, need)
+    yield Rule(route.segments, route.exact, methods, need)
     if route.exact and route.segments and route.path.endswith("/"):
-        yield Rule((*route.segments, ""), True, methods, need)
+        yield Rule([*route.segments, ""], True, methods, need)
 
 
 def _need(route: Route, config: Config, name: str = "") -> Need:
@@ -111,18 +105,21 @@ def _need(route: Route, config: Config, name: str = "") -> Need:
     wanted = attributes.listed
     if route.attributes is not None:
         wanted = tuple(attributes[name] for name in route.attributes)
+    idp = route.idp or settings.default_idp
+    is_bundid = idp in settings.active_for_idp
+    spell = str.casefold if is_bundid else str
     conditions = frozenset(
         Condition(
             attributes[name].oid,
-            frozenset(map(str.casefold, demand.one_of)) if demand.one_of else None,
+            frozenset(map(spell, demand.one_of)) if demand.one_of else None,
             demand.verified or 0,
+            ignores_case=is_bundid,
         )
         for name, demand in route.require.items()
     )
     methods = accepted_methods(route, settings)
-    idp = route.idp or settings.default_idp
     ask = {each.oid for each in wanted} | {condition.oid for condition in conditions}
-    if idp in settings.active_for_idp:
+    if is_bundid:
         ask |= {BPK2} if attributes.wants_bpk2 else set()
         # BundID refuses a request for no attribute, and this one says nothing of the person.
         ask |= {PROVED_BY} if methods is not None or not ask else set()

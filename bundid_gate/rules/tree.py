@@ -2,21 +2,27 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from operator import attrgetter
 
 from bundid_gate.rules.need import Need
+from bundid_gate.text import fold
 
 
-class Rule(NamedTuple):
-    segments: tuple[str, ...]
-    exact: bool
-    methods: frozenset[str] | None
-    need: Need
+class Rule:
+    __slots__ = ("exact", "methods", "need", "segments", "specificity")
 
-    @property
-    def specificity(self) -> tuple[int, int, bool, bool]:
-        literal = len(self.segments) - self.segments.count("*")
-        return len(self.segments), literal, self.exact, self.methods is not None
+    def __init__(
+        self, segments: list[str], exact: bool, methods: frozenset[str] | None, need: Need
+    ) -> None:
+        self.segments, self.exact, self.methods, self.need = segments, exact, methods, need
+        literal = len(segments) - segments.count("*")
+        self.specificity = len(segments), literal, exact, methods is not None
+
+    def is_spelt_like(self, segments: list[str]) -> bool:
+        for own, given in zip(self.segments, segments, strict=False):
+            if own != given and own != "*":
+                return False
+        return True
 
 
 @dataclass(slots=True)
@@ -25,36 +31,52 @@ class _Node:
     rules: list[Rule] = field(default_factory=list)
 
 
+_SPECIFICITY = attrgetter("specificity")
+
+
 class Tree:
     def __init__(self, rules: Iterable[Rule]) -> None:
         self._root = _Node()
         for rule in rules:
             node = self._root
             for segment in rule.segments:
-                node = node.children.setdefault(segment, _Node())
+                node = node.children.setdefault(fold(segment), _Node())
             node.rules.append(rule)
 
-    def find(self, method: str, path: str) -> list[Need]:
-        """More than one where rules are equally specific; none where no rule covers the path."""
-        segments = path.split("/")[1:] if path != "/" else []
-        best: list[Rule] = []
-        nodes, depth = [self._root], 0
-        while nodes:
-            at_end = depth == len(segments)
-            best = [
-                rule
-                for node in nodes
-                for rule in node.rules
-                if (at_end or not rule.exact) and (rule.methods is None or method in rule.methods)
-            ] or best
-            if at_end:
-                break
-            segment = segments[depth]
-            depth += 1
-            # The nothing after a trailing slash is not a segment.
-            names = {segment, "*"} if segment or depth < len(segments) else {segment}
-            nodes = [node.children[n] for node in nodes for n in names if n in node.children]
-        if len(best) > 1:
-            top = max(rule.specificity for rule in best)
-            best = [rule for rule in best if rule.specificity == top]
-        return [rule.need for rule in best]
+    def find(self, method: str, path: str, fallback: list[Need]) -> list[Need]:
+        """The most specific rules that are spelt like the path, or else the fallback.
+
+        An app may ignore letter case in some segments and not in others. So each more specific
+        rule that differs only in case counts as well.
+        """
+        segments = _segments(path)
+        covering = self._covering(method, _segments(fold(path)))
+        covering.sort(key=_SPECIFICITY, reverse=True)
+        for rule in covering:
+            if rule.is_spelt_like(segments):
+                return [each.need for each in covering if each.specificity >= rule.specificity]
+        return [rule.need for rule in covering] + fallback
+
+    def _covering(self, method: str, segments: list[str]) -> list[Rule]:
+        found: list[Rule] = []
+        waiting, last = [(self._root, 0)], len(segments)
+        while waiting:
+            node, depth = waiting.pop()
+            for rule in node.rules:
+                if (depth == last or not rule.exact) and (
+                    rule.methods is None or method in rule.methods
+                ):
+                    found.append(rule)
+            if depth < last:
+                segment = segments[depth]
+                depth += 1
+                if segment != "*" and (child := node.children.get(segment)):
+                    waiting.append((child, depth))
+                # The nothing after a trailing slash is not a segment.
+                if (segment or depth < last) and (child := node.children.get("*")):
+                    waiting.append((child, depth))
+        return found
+
+
+def _segments(path: str) -> list[str]:
+    return path.split("/")[1:] if path != "/" else []
