@@ -2,12 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from types import MappingProxyType
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 CLAIM_PREFIX = "ba.bundid_prop_"
 VERIFIED_SUFFIX = "-verified-level"
 OWN_CLAIMS = frozenset({"iss", "aud", "sub", "iat", "exp", "sid", "auth_time", "idp", "acr", "loa"})
+
+
+class _ReadOnly(dict[str, Any]):
+    """Requests share one Identity. Unlike a mapping proxy, this can be made JSON, and copied."""
+
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
+        raise TypeError("an Identity cannot be changed")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[type[Self], tuple[dict[str, Any]]]:
+        return type(self), (dict(self),)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -44,9 +55,9 @@ class Identity:
             sid=claims["sid"],
             auth_time=claims["auth_time"],
             email=claims.get("email"),
-            attributes=MappingProxyType(named),
-            verified=MappingProxyType(
+            attributes=_ReadOnly(named),
+            verified=_ReadOnly(
                 {name.removesuffix(VERIFIED_SUFFIX): int(acr[-1]) for name, acr in levels.items()}
             ),
-            claims=MappingProxyType(dict(claims)),
+            claims=_ReadOnly(claims),
         )

@@ -19,6 +19,7 @@ from bundid_gate.session.sessions import Visit
 
 _LONGEST_SECONDS = 300
 _FRESH_SECONDS = 120
+_TOKENS_PER_SESSION = 8
 
 
 @dataclass(slots=True, repr=False)
@@ -48,19 +49,21 @@ class Issuer:
 
     def grant(self, visit: Visit, forward: frozenset[Wanted], now: float) -> Issued:
         """A token is used again while it states the right level and has life enough left."""
-        issued: Issued | None = visit.known.grants.get(forward)
-        ends = int(visit.level_ends)
+        grants = visit.known.grants
+        issued: Issued | None = grants.get(forward)
+        expires = int(min(now + _LONGEST_SECONDS, visit.level_ends))
         if (
             issued is None
             or issued.level != visit.level
-            or issued.expires > ends
-            or (issued.expires < ends and issued.expires - now < _FRESH_SECONDS)
+            or issued.expires > expires
+            or (issued.expires < expires and issued.expires - now < _FRESH_SECONDS)
         ):
-            expires = min(int(now) + _LONGEST_SECONDS, ends)
             claims = self._claims(visit, forward) | {"iat": int(now), "exp": expires}
             token = jwt.encode(claims, self._key, "ES256", self._header).encode()
             issued = Issued(token, visit.level, expires, self._settings.token.claim_prefix)
-            visit.known.grants[forward] = issued
+            if forward not in grants and len(grants) >= _TOKENS_PER_SESSION:
+                grants.clear()
+            grants[forward] = issued
         return issued
 
     def _claims(self, visit: Visit, forward: frozenset[Wanted]) -> dict[str, Any]:
