@@ -62,14 +62,20 @@ def forward_auth(rig):
 def middleware(rig):
     """The app that does nothing, without and with the middleware. Both get the same requests."""
     bare_port, port = free_port(), free_port()
-    uvicorn = [sys.executable, "-m", "uvicorn", "--app-dir", ROOT, "--lifespan", "off"]
-    uvicorn += ["--no-access-log", "--no-proxy-headers", "--no-server-header", "--no-date-header"]
-    bare = [*uvicorn, "--port", bare_port, "tests.bench.apps:nothing"]
-    guarded = [*uvicorn, "--port", port, "--factory", "tests.bench.apps:guarded"]
-    bare_process = rig.run(bare, bare_port, rig.new_folder())
-    process = rig.run(guarded, port, service_at(rig, port, upstream=None).folder)
+    bare_process = rig.run(uvicorn(bare_port, "nothing"), bare_port, rig.new_folder())
+    folder = service_at(rig, port, upstream=None).folder
+    process = rig.run([*uvicorn(port, "guarded"), "--factory"], port, folder)
     requests = [(PATH, rig.log_in(port).browser.cookie_header())]
     return Subject(bare_port, [bare_process], requests), Subject(port, [process], requests)
+
+
+def uvicorn(port, app):
+    """With all that is optional switched off, so that the app costs as little as it can."""
+    return [
+        *(sys.executable, "-m", "uvicorn", f"tests.bench.apps:{app}", "--app-dir", ROOT),
+        *("--port", port, "--lifespan", "off", "--no-access-log", "--no-proxy-headers"),
+        *("--no-server-header", "--no-date-header"),
+    ]
 
 
 def _like(service, cookie, count):

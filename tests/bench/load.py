@@ -18,7 +18,6 @@ class Usage(NamedTuple):
     """Of all processes. A page that several share counts for each in part."""
     largest_mb: float
     """Resident in the largest process, shared pages and all."""
-    peak_mb: float
 
 
 class Sample(NamedTuple):
@@ -40,7 +39,7 @@ class Subject:
     headers: dict[str, str] = field(default_factory=dict)
 
     def usage(self):
-        leaders, cpu, shares, residents, peaks = {p.pid for p in self.processes}, 0, [], [], []
+        leaders, cpu, shares, residents = {p.pid for p in self.processes}, 0, [], []
         for folder in Path("/proc").glob("[0-9]*"):
             with suppress(OSError):
                 session = int((folder / "stat").read_text().rpartition(")")[2].split()[3])
@@ -49,8 +48,7 @@ class Subject:
                     cpu += sum(int(thread.read_text().split()[0]) for thread in threads)
                     shares.append(_megabytes(folder / "smaps_rollup", "Pss"))
                     residents.append(_megabytes(folder / "status", "VmRSS"))
-                    peaks.append(_megabytes(folder / "status", "VmHWM"))
-        return Usage(cpu / 1e9, sum(shares), max(residents), max(peaks))
+        return Usage(cpu / 1e9, sum(shares), max(residents))
 
     def send(self, seconds):
         """The counts of load.lua."""

@@ -59,6 +59,17 @@ def test_the_rest_of_a_refused_body_may_not_trickle_for_ever(wired):
     assert client.rest() == b""
 
 
+def test_a_connection_that_is_left_idle_is_closed(wired, monkeypatch):
+    monkeypatch.setattr("bundid_gate.proxy.server._KEEP_ALIVE_SECONDS", 0.1)
+    wires = wired()
+    waiting, app = wires.client().request("GET /"), wires.app()
+    idle = wires.client().request("GET /_bundid/healthz")
+    assert idle.answer()[0].status == 200
+    assert idle.rest() == b""
+    app.send(OK)
+    assert waiting.answer()[0].status == 200
+
+
 def test_waiting_for_the_app_is_not_the_client_s_slowness(wired):
     wires = wired(limits=QUICK)
     client, app = wires.client().request("GET /"), wires.app()

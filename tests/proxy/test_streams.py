@@ -186,3 +186,34 @@ def test_an_event_stream_ends_with_its_session(gated, stack, app, clock, ending)
         clock.advance(minutes=5)
     assert client.chunks() == b""
     assert app.endings.get(timeout=20) == "stream"
+
+
+@pytest.mark.parametrize("in_child_task", [False, True])
+def test_an_app_that_ignores_the_end_of_its_stream_is_cancelled(
+    service, stack, caplog, in_child_task
+):
+    endings = queue.Queue()
+
+    async def stream(send):
+        headers = [(b"content-type", b"text/event-stream")]
+        await send({"type": "http.response.start", "status": 200, "headers": headers})
+        await asyncio.Event().wait()
+
+    async def deaf(_scope, _receive, send):
+        await (asyncio.create_task(stream(send)) if in_child_task else stream(send))
+
+    async def watched(scope, receive, send):
+        await guarded(scope, receive, send)
+        endings.put(scope["path"])
+
+    gate = service.gate()
+    stack.callback(gate.close)
+    guarded = BundIDMiddleware(deaf, gate)
+    service.port = stack.enter_context(serving(watched))
+    browser = service.citizen()
+    client = Wire(stack.enter_context(socket.create_connection(("127.0.0.1", service.port))))
+    assert client.request("GET /konto", f"Cookie: {browser.cookie_header()}").head().status == 200
+    browser.submit("/_bundid/logout")
+    assert client.chunks() == b""
+    assert "/konto" in iter(lambda: endings.get(timeout=20), None)
+    assert not [record for record in caplog.records if record.exc_info]

@@ -1,0 +1,127 @@
+"""`make bench`: prints the tables of docs/performance.md, and fails if a goal is missed."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from tests.bench import chart, endurance, logins, ordinary
+from tests.bench.rig import Rig
+
+
+class Goal(NamedTuple):
+    name: str
+    measured: float
+    bound: float
+    is_floor: bool = False
+
+    @property
+    def is_met(self):
+        return self.measured >= self.bound if self.is_floor else self.measured <= self.bound
+
+
+def requests_part(rig, options):
+    samples = ordinary.measure(ordinary.subjects(rig), options.rounds, options.seconds)
+    table(
+        ["", "CPU µs per request", "requests a second", "p99 ms", "MB, all", "MB, largest process"],
+        *(
+            [name, f"{cpu:.0f}", f"{rate:,.0f}", f"{p99:.1f}", f"{total:.0f}", f"{largest:.0f}"]
+            for name, (cpu, rate, p99, total, largest) in samples.items()
+        ),
+    )
+    cpu = {name: sample.cpu_us for name, sample in samples.items()}
+    mellon, proxy = cpu["mod_auth_mellon"], cpu["gate, reverse proxy"]
+    bare = cpu["ASGI app that does nothing"]
+    added = cpu["the same with the middleware"] - bare
+    if options.chart:
+        ours = {name: cpu[name] for name in cpu if name.startswith("gate")}
+        ours["gate, middleware (added)"] = added
+        others = {
+            name: cpu[name] for name in ("nginx, no login", "mod_auth_mellon", "Shibboleth SP")
+        }
+        title = "CPU time for each logged-in request, in microseconds"
+        options.chart.write_text(chart.bars(title, ours | others, ours))
+    yield Goal("reverse proxy ÷ mellon", proxy / mellon, 1.5)
+    yield Goal("reverse proxy ÷ Shibboleth", proxy / cpu["Shibboleth SP"], 0.5)
+    yield Goal("forward-auth ÷ mellon", cpu["gate, forward-auth"] / mellon, 0.6)
+    yield Goal("added by the middleware ÷ an app that does nothing", added / bare, 0.5)
+    yield Goal("MB of a proxy with one worker", max(samples["gate, reverse proxy"][-2:]), 90)
+    yield Goal("320 connections ÷ 32", cpu["proxy, 320 connections"] / proxy, 1.3)
+    for more, fewer in (("1,000 rules", "10 rules"), ("10,000 sessions", "1,000 sessions")):
+        yield Goal(f"{more} ÷ {fewer}", cpu[f"proxy, {more}"] / cpu[f"proxy, {fewer}"], 1.3)
+
+
+def logins_part(rig, options):
+    taken = logins.measure(rig, options.rounds * 10)
+    table(["taking a response", "ms"], *([name, f"{ms:.1f}"] for name, ms in taken.items()))
+    yield Goal("taking a response ÷ Shibboleth", taken["gate"] / taken["Shibboleth SP"], 0.6)
+
+
+def transfers_part(rig, _options):
+    for name, rise in endurance.transfers(rig).items():
+        yield Goal(f"MB more during a 1 GB {name}", rise, 30)
+
+
+def flood_part(rig, _options):
+    for connections, share in endurance.flood(rig).items():
+        name = f"throughput kept while {connections} connections start logins"
+        yield Goal(name, share, 0.5, is_floor=True)
+
+
+def soak_part(rig, options):
+    megabytes, count, sample = endurance.soak(rig, options.soak)
+    table(["tenth of the soak", *range(1, 11)], ["MB, all", *(f"{each:.0f}" for each in megabytes)])
+    print(
+        f"{endurance.SOAK_SESSIONS:,} sessions, {count:,} logins and logouts, "
+        f"{sample.per_second:,.0f} requests a second, {sample.cpu_us:.0f} µs each\n"
+    )
+    yield Goal("MB more from the soak's second tenth to its end", megabytes[-1] - megabytes[1], 5)
+
+
+PARTS = {
+    "requests": requests_part,
+    "logins": logins_part,
+    "transfers": transfers_part,
+    "flood": flood_part,
+    "soak": soak_part,
+}
+
+
+def table(head, *rows):
+    for row in (head, ["---"] * len(head), *rows):
+        print("|", " | ".join(map(str, row)), "|")
+    print(flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser("make bench ARGS=…", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--seconds", type=int, default=2, help="of each run in a round")
+    parser.add_argument("--soak", type=int, default=600, metavar="SECONDS")
+    parser.add_argument("--chart", type=Path, metavar="FILE.svg")
+    options, goals = parser.parse_args(), []
+    try:
+        for name in options.only:
+            with Rig() as rig:
+                goals += PARTS[name](rig, options)
+    except pytest.skip.Exception as missing:
+        sys.exit(f"The benchmark {missing}; docs/performance.md lists the packages.")
+    table(
+        ["goal", "measured", "bound", ""],
+        *(
+            [
+                goal.name,
+                f"{goal.measured:.2f}",
+                f"{'≥' if goal.is_floor else '≤'} {goal.bound}",
+                "met" if goal.is_met else "MISSED",
+            ]
+            for goal in goals
+        ),
+    )
+    sys.exit(not all(goal.is_met for goal in goals))
+
+
+main()
