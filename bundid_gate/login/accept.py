@@ -81,14 +81,17 @@ def _check_attributes(
         checks.that("way of logging in", holds, Reason.METHOD_NOT_ACCEPTED, accepted, method)
     with checks.step("required attributes", "all present"):
         required = filter(config.attributes.is_required, pending.ask)
-        owed = [name for name in required if _is_owed_by(provider, name)]
+        owed = [name for name in required if _is_owed_by(provider, name, config.settings)]
         if missing := tuple(name for name in owed if name not in attributes):
             raise AttributesMissing(missing)
 
 
-def _is_owed_by(provider: Provider, name: str) -> bool:
-    """All providers share one list: BundID knows only OIDs, and the catalogue is BundID's."""
-    return name.startswith(OID_PREFIX) if provider.is_bundid else name not in BY_OID
+def _is_owed_by(provider: Provider, name: str, settings: Settings) -> bool:
+    """All providers share one list. BundID knows only OIDs; beside it, the catalogue is its own."""
+    if provider.is_bundid:
+        return name.startswith(OID_PREFIX)
+    is_beside_bundid = any(other in settings.idps for other in settings.active_for_idp)
+    return name not in BY_OID if is_beside_bundid else name != BPK2
 
 
 def _subject(

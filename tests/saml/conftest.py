@@ -34,12 +34,12 @@ def logins(shared_gate, audit):
 def logins_with(service, serve, seal, clock, audit):
     """Runs a gate of the test's own. `files` are written into its folder first."""
 
-    def run(files=None, **settings):
+    def run(files=None, environ=None, **settings):
         idp = Santuario(clock, seal=seal)
         for name, content in ({"idp-metadata.xml": idp.metadata()} | (files or {})).items():
             (service.folder / name).write_bytes(content)
         service.change(**settings)
-        serve(service)
+        serve(service, environ=environ)
         return Logins(service, idp, audit)
 
     return run

@@ -27,12 +27,12 @@ def flipping(holder, position):
     return editing(change)
 
 
-def holding(plain, bits=256, label=None):
+def holding(plain, bits=256, label=None, mask=hashes.SHA1):
     """Puts other bytes in the assertion's place, as anyone with our certificate can."""
 
     def change(root):
         secret, nonce = AESGCM.generate_key(bits), os.urandom(12)
-        oaep = padding.OAEP(padding.MGF1(hashes.SHA1()), hashes.SHA1(), label)
+        oaep = padding.OAEP(padding.MGF1(mask()), hashes.SHA1(), label)
         wrapped = key_pair("encryption").key.public_key().encrypt(secret, oaep)
         find(root, KEY + VALUE).text = base64.b64encode(wrapped)
         content = nonce + AESGCM(secret).encrypt(nonce, plain, None)
@@ -95,6 +95,12 @@ def test_the_content_may_have_a_declaration_and_a_label(logins):
     response = holding(plain, label=b"abc")(login.response(signed=[]))
     labelled = adding(f"{KEY}/xenc:EncryptionMethod", "<xenc:OAEPparams>YWJj</xenc:OAEPparams>")
     assert login.claims(labelled(response))["loa"] == 4
+
+
+def test_the_mask_may_be_sha224(logins):
+    login = logins.begin()
+    response = login.response(signed=[], transport=(ENC11 + "rsa-oaep", SHA1, ENC11 + "mgf1sha224"))
+    assert login.claims(holding(signed_assertion(login), mask=hashes.SHA224)(response))["loa"] == 4
 
 
 def test_the_content_may_use_the_namespaces_around_it(logins):

@@ -113,6 +113,10 @@ class Seal:
     def verify(self, xml, certificate):
         self._run("verify", xml, self._certificate(certificate))
 
+    def verify_query(self, query, algorithm, signature, certificate):
+        """The detached signature of the HTTP-Redirect binding, in base64."""
+        self._run("query", query, algorithm, signature, self._certificate(certificate))
+
     def _certificate(self, given):
         return given if isinstance(given, Path) else self._file(certificate_pem(given))
 
