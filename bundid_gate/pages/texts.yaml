@@ -167,16 +167,16 @@ form-not-sent:
     text: Dafür ist eine neue Anmeldung nötig, und wir konnten Ihre Eingaben nicht aufbewahren.
     steps:
       - Lassen Sie diesen Tab offen und melden Sie sich in einem neuen Tab an.
-      - Kommen Sie hierher zurück, laden Sie diese Seite neu und bestätigen Sie, dass Ihr Browser das Formular noch einmal sendet.
-      - Klappt das nicht, führt die Zurück-Taste Ihres Browsers zum Formular. Prüfen Sie dort Ihre Eingaben.
+      - Gehen Sie dann hier mit der Zurück-Taste Ihres Browsers zum Formular.
+      - Prüfen Sie Ihre Eingaben und Anhänge, und senden Sie es noch einmal.
     login: In neuem Tab anmelden
   en:
     title: Your form was not sent
     text: You need to log in again for it, and we could not keep what you entered.
     steps:
       - Leave this tab open and log in in a new tab.
-      - Come back here, reload this page and confirm that your browser should send the form again.
-      - If that fails, your browser’s Back button leads to the form. Check your entries there.
+      - Then use your browser’s Back button here to return to the form.
+      - Check your entries and attachments, and send it again.
     login: Log in in a new tab
 
 form-gone:

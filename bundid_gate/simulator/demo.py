@@ -29,8 +29,9 @@ class Demo:
         self._idp_port = idp.getsockname()[1]
         # Two hosts, so that the post back is cross-site, as it is from BundID.
         self.url = f"http://localhost:{gate.getsockname()[1]}"
+        self.simulator_url = f"http://127.0.0.1:{self._idp_port}"
         pair = KeyPair.generate("BundID simulator", _KEY_BITS)
-        simulator = Simulator(f"http://127.0.0.1:{self._idp_port}", pair, [self._service], clock)
+        simulator = Simulator(self.simulator_url, pair, [self._service], clock)
         (folder / "idp-metadata.xml").write_bytes(simulator.metadata())
         write_keys(folder / "keys", "demo", _KEY_BITS)
         settings = Path(__file__).with_name("demo.yaml").read_text(encoding="utf-8")

@@ -14,7 +14,7 @@ BUILT_IN = Path(__file__).with_name("personas.yaml")
 _WITHOUT_HYPHENS = {name.replace("-", "").casefold(): a for name, a in catalogue.CATALOGUE.items()}
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Persona:
     id: str
     values: dict[str, str]
