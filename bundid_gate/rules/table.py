@@ -59,22 +59,25 @@ class RuleTable:
         needs: list[Need] = []
         for reading in readings(path):
             for each in methods:
-                if self._prefix and not mounted:
-                    needs += self._around_prefix(each, reading)
+                if self._prefix:
+                    needs += self._around_prefix(each, reading, self._keeps_prefix and not mounted)
                 else:
                     needs += self._tree.find(each, reading, [self.default])
         return strictest(needs)
 
-    def _around_prefix(self, method: str, path: str) -> list[Need]:
-        """Rules are written below the path of public_url, which may still be on this path."""
+    def _around_prefix(self, method: str, path: str, is_kept: bool) -> list[Need]:
+        """Rules are written below the path of public_url, which may still be on this path.
+
+        Even a mounted app may see it: a client can often make a mount point up.
+        """
         find, default = self._tree.find, [self.default]
         depth = self._prefix.count("/") + 1
         head = "/".join(path.split("/", depth)[:depth])
         below = path[len(head) :] or "/"
-        if self._keeps_prefix and head == self._prefix:
+        if is_kept and head == self._prefix:
             return find(method, below, default)
         needs = find(method, path, default)
-        if self._keeps_prefix:
+        if is_kept:
             needs += default  # It lies outside of what the rules speak of.
         if fold(head) == fold(self._prefix):
             # Rules that were written with the prefix say nothing of the path without it.

@@ -4,6 +4,7 @@ import pytest
 import yaml
 
 from bundid_gate import limits
+from bundid_gate.rules.table import RuleTable
 from tests.support.module_service import running_service
 
 PUBLIC, REFUSED = 0, "400"
@@ -199,3 +200,10 @@ def test_rules_start_below_the_path_of_public_url(start, strips, levels):
 def test_a_wildcard_does_not_stand_for_the_path_of_public_url(start, rule, level):
     service = start(public_url="https://example.de/amt", routes=[{"path": rule, "public": True}])
     assert level_for(service, "/amt/hilfe") == level
+
+
+def test_a_mounted_app_is_judged_with_and_without_the_path_of_public_url(service):
+    service.change(public_url="https://example.de/amt", ingress_strips_prefix=False)
+    table = RuleTable(service.config())
+    levels = {b"/static": PUBLIC, b"/amt/static": 1, b"/amt/ausweis": 4}
+    assert {path: table.need_for("GET", path, mounted=True).level for path in levels} == levels
