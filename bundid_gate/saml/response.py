@@ -57,8 +57,16 @@ def read_response(
 
     if _is_signed(assertion) or not response_signed:
         with checks.step("assertion signature", "by a key in the metadata"):
-            verifier.verify(assertion)
+            _verify_assertion(assertion, verifier)
     return read_assertion(assertion, expected, checks)
+
+
+def _verify_assertion(assertion: Element, verifier: Verifier) -> None:
+    try:
+        verifier.verify(assertion)
+    except Refusal as refusal:
+        # Without its limit, which would show a visitor that decryption worked.
+        raise Refusal(refusal.reason, refusal.detail) from None
 
 
 def _is_signed(element: Element) -> bool:

@@ -11,7 +11,7 @@ from lxml import etree
 
 from bundid_gate.refusal import Reason, Refusal
 from bundid_gate.saml.keys import KeyPair, certificate_base64, private_pem, public_pem
-from bundid_gate.saml.xml import DS, NAMESPACES, SAML, Element, at_most_one, one
+from bundid_gate.saml.xml import DS, NAMESPACES, SAML, Element, at_most_one, one, too_complex
 
 _MORE = "http://www.w3.org/2001/04/xmldsig-more#"
 _MORE_2007 = "http://www.w3.org/2007/05/xmldsig-more#"
@@ -76,7 +76,7 @@ def _check_shape(signature: Element, element_id: str) -> None:
     # By local name, which is how xmlsec finds the list.
     for prefixes in info.xpath(".//@*[local-name() = 'PrefixList']"):
         if len(re.split(r"\s", prefixes)) > MOST_PREFIXES:
-            raise Refusal(Reason.SIGNATURE_INVALID, f"it lists over {MOST_PREFIXES} prefixes")
+            raise too_complex(f"{MOST_PREFIXES} prefixes in a signature")
 
 
 def _is_plain_name(text: str) -> bool:

@@ -86,6 +86,9 @@ def test_all_decryption_failures_look_the_same(logins):
     for edit in edits:
         assert login.refusal(edit(response)) == "decryption-failed"
         assert login.appearance() == usual
+    for old, new in [(b"MUSTERMANN", b"FORGED"), (b'PrefixList="', b'PrefixList="' + b"a " * 99)]:
+        assert login.refusal(holding(assertion.replace(old, new))(response)) != "decryption-failed"
+        assert login.appearance() == usual
     assert login.claims(holding(assertion)(response))["loa"] == 4
 
 

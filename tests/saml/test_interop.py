@@ -5,6 +5,7 @@ import subprocess
 from types import SimpleNamespace
 
 import pytest
+from cryptography.hazmat.primitives.serialization import load_pem_private_key
 
 from tests.saml.login import PROP, Logins
 from tests.support.browser import Browser
@@ -43,6 +44,14 @@ def served(tmp_path_factory, seal, echo_url):
     with running([*GATE, "serve", "-c", file, "--port", port, "--workers", 2], port, log):
         service = SimpleNamespace(folder=folder, browser=lambda: Browser(port, PUBLIC_URL))
         yield Logins(service, idp, lambda: log.read_text().splitlines())
+
+
+def test_init_makes_a_strong_key_for_each_use(served):
+    files = [served.service.folder / f"keys/{use}.key" for use in ("signing", "encryption")]
+    signing, encryption = (load_pem_private_key(f.read_bytes(), None).public_key() for f in files)
+    assert signing != encryption
+    assert signing.key_size == encryption.key_size == 4096
+    assert {file.stat().st_mode & 0o777 for file in files} == {0o600}
 
 
 def assert_logs_in(served, **algorithms):

@@ -1,13 +1,16 @@
 """Reading an identity provider's metadata."""
 
 import re
+import subprocess
 import time
 
 import pytest
+from cryptography import x509
 
-from bundid_gate.saml.keys import KeyPair, certificate_base64
+from bundid_gate.saml.keys import KeyPair, certificate_base64, private_pem
 from bundid_gate.saml.metadata import MetadataError, read_idp_metadata
 from tests.saml.login import PREFIXES, editing, find, removing, setting
+from tests.support.programs import program
 from tests.support.santuario import ENTITY_ID, SSO_URL, Santuario
 from tests.support.service import key_pair
 
@@ -109,3 +112,16 @@ def test_a_short_key_is_not_trusted():
     short = KeyPair.generate("short", 1024)
     both = Santuario().metadata(short.certificate)
     assert read(lambda _: both).certificates == (Santuario().pair.certificate,)
+
+
+def test_a_certificate_only_holds_a_key(logins_with, tmp_path, clock):
+    """Signed with SHA-1, meant for something else, and expired."""
+    key = tmp_path / "idp.key"
+    key.write_bytes(private_pem(Santuario().pair.key))
+    options = ["-sha1", "-days", "1", "-subj", "/CN=idp", "-addext", "keyUsage=cRLSign"]
+    pem = subprocess.check_output([program("openssl"), "req", "-x509", "-key", key, *options])
+    pair = KeyPair(Santuario().pair.key, x509.load_pem_x509_certificate(pem))
+    clock.advance(minutes=48 * 60)
+    logins = logins_with({"idp-metadata.xml": Santuario(pair=pair).metadata()})
+    assert logins.claims()["loa"] == 4
+    assert "the certificate expire" in str(logins.service.config().warnings)

@@ -60,8 +60,8 @@ def test_the_signatures_are_limited(logins):
 def test_the_prefixes_of_a_signature_are_limited(logins):
     login, most = logins.begin(), signature.MOST_PREFIXES
     edit = setting("//*[@PrefixList]", PrefixList=many(" n{}", most + 1).strip())
-    assert login.refusal(edit(login.response())) == "signature-invalid"
-    assert login.logged["detail"] == f"it lists over {most} prefixes"
+    assert login.refusal(edit(login.response())) == "xml-too-complex"
+    assert f"at most {most} prefixes" in login.page.text
 
 
 def test_the_post_back_is_limited(logins):
