@@ -43,7 +43,7 @@ groups:
 
       # BundID installs metadata once a week, so a new certificate needs weeks of notice.
       - alert: BundidGateCertificateEndsSoon
-        expr: min by (job, use, idp) (bundid_gate_certificate_expiry_timestamp_seconds) - time() < 45 * 86400
+        expr: min by (job, use, idp) (bundid_gate_certificate_expiry_timestamp_seconds) - time() < 60 * 86400
         for: 1h
         labels: {severity: warning}
         annotations: &certificate
