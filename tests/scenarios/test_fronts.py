@@ -3,19 +3,18 @@
 import http.client
 import json
 import random
-import socket
 import string
 from contextlib import ExitStack, closing
 
 import pytest
 from websockets.exceptions import InvalidStatus
-from websockets.sync.client import connect
 
 from bundid_gate.bundid.attributes import CATALOGUE
 from bundid_gate.proxy.server import GateServer
 from bundid_gate.rules.table import spellings
 from bundid_gate.simulator.personas import Persona
 from tests.support.browser import NAVIGATION
+from tests.support.lasting import open_socket, open_stream
 from tests.support.programs import free_port
 from tests.support.recipes import Recipes
 from tests.support.servers import serving
@@ -46,6 +45,12 @@ def test_a_connection_header_takes_nothing_from_the_question_or_the_answer(front
     assert page.json()["claims"]["loa"] == 3
 
 
+def test_a_header_that_connection_hides_from_the_gate_does_not_reach_the_app(front):
+    hidden = {"Connection": "X-HTTP-Method-Override", "X-HTTP-Method-Override": "POST"}
+    page = front.service.citizen("Elster").fetch("/antrag/7/absenden", headers=hidden)
+    assert page.status == 401 or "x-http-method-override" not in dict(page.json()["headers"])
+
+
 @pytest.mark.parametrize(
     "path",
     [
@@ -69,7 +74,7 @@ def test_the_gate_s_own_endpoints_get_no_naming(front):
 
 
 def test_no_spelling_of_a_forbidden_header_reaches_the_app(front):
-    names = (b"x-bundid-token", b"x-original-url", b"x-rewrite-url")
+    names = (b"x-bundid-token", b"x-original-url", b"x-rewrite-url", b"script-name")
     headers = {each.decode().upper(): "/forged" for name in names for each in spellings(name)}
     page = front.service.browser().fetch("/static", headers=headers | {"Other": "kept"})
     received = dict(page.json()["headers"])
@@ -196,18 +201,9 @@ def test_a_citizen_whom_no_login_helps_gets_a_403_page(front):
     assert page.heading
 
 
-def open_socket(browser, origin):
-    return connect(
-        "ws://antrag.example.de/konto/socket",
-        sock=socket.create_connection(("127.0.0.1", browser.port)),
-        origin=origin,
-        additional_headers={"Cookie": browser.cookie_header() or "a=b"},
-    )
-
-
 def test_a_websocket_opens_with_the_token(front):
     browser = front.service.citizen()
-    with open_socket(browser, browser.origin) as websocket:
+    with open_socket(browser, "/konto/socket", browser.origin) as websocket:
         websocket.send("hello")
         text, headers = json.loads(websocket.recv(30))
     assert (text, headers["x-bundid-token"].count("."), headers.get("cookie", "")) == (
@@ -223,16 +219,16 @@ def test_a_websocket_needs_a_session_and_this_origin(front):
         (anonymous, anonymous.origin, 401),
         (citizen, "https://other.example", 403),
     ]:
-        with pytest.raises(InvalidStatus, match=str(status)), open_socket(browser, origin):
+        with (
+            pytest.raises(InvalidStatus, match=str(status)),
+            open_socket(browser, "/konto/socket", origin),
+        ):
             pass
 
 
 def test_an_event_is_passed_on_at_once(front):
-    browser = front.service.citizen()
-    with closing(http.client.HTTPConnection("127.0.0.1", browser.port, timeout=30)) as connection:
-        connection.request("GET", "/konto/events", headers={"Cookie": browser.cookie_header()})
-        with connection.getresponse() as stream:
-            assert stream.readline() == b"data: first\n"
+    with open_stream(front.service.citizen(), "/konto/events") as stream:
+        assert stream.readline() == b"data: first\n"
 
 
 def test_nothing_passes_while_the_store_or_the_gate_is_down(front, service, tmp_path):

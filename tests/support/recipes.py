@@ -32,12 +32,13 @@ class Recipes:
         name, *arguments = shlex.split(self._with_ports(line))
         return [program(name), *arguments]
 
-    def run(self, start, port, *more):
+    def run(self, start, port=None):
+        """What the command prints goes to a file named for its first word."""
         # Caddy and gunicorn keep files in the user's folders.
         homes = ("HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_RUNTIME_DIR")
         environ = os.environ | dict.fromkeys(homes, str(self.folder))
-        log = self.folder / f"{port}.log"
-        return running([*self.command(start), *more], port, log, cwd=self.folder, env=environ)
+        log = self.folder / f"{start.split()[0]}.log"
+        return running(self.command(start), port, log, cwd=self.folder, env=environ)
 
     @contextmanager
     def run_front(self, name):

@@ -1,9 +1,10 @@
 """For an app's own tests: log in as a persona, through the simulator, with no network."""
 
+import atexit
 import json
 import os
+import shutil
 import tempfile
-import time
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
@@ -13,16 +14,16 @@ from urllib.parse import urlencode
 
 from bundid_gate.bundid import attributes as catalogue
 from bundid_gate.bundid.levels import parse_level
-from bundid_gate.bundid.methods import find_method
-from bundid_gate.config.environment import PREFIX
+from bundid_gate.bundid.methods import METHODS, find_method
+from bundid_gate.config.environment import PREFIX, apply_environment
 from bundid_gate.config.faults import Findings, suggest
 from bundid_gate.config.load import load_config
 from bundid_gate.config.new import write_keys
 from bundid_gate.config.yaml_file import read_yaml
+from bundid_gate.gate import Gate
 from bundid_gate.login.accept import accept
 from bundid_gate.login.ask import plan, request_for
 from bundid_gate.login.site import Site
-from bundid_gate.observe.meter import Meter
 from bundid_gate.refusal import Refusal
 from bundid_gate.saml.checks import Checks
 from bundid_gate.saml.keys import KeyPair
@@ -31,18 +32,20 @@ from bundid_gate.saml.signature import RSA_SHA256, Signer
 from bundid_gate.simulator.idp import SSO_PATHS, Simulator
 from bundid_gate.simulator.personas import Persona, load_personas
 from bundid_gate.simulator.ways import Way
+from bundid_gate.testing.clients import hand_over
 
 __all__ = ["environment", "log_in"]
 
 _URL = "https://simulator.invalid"
 _KEY_BITS = 2048
+_CA = "signing.crt"
 _USUAL_METHODS = {1: "Benutzername", 2: "Benutzername", 3: "Elster", 4: "eID"}
 
 
 def log_in(
     client: Any,
-    persona: str = "erika",
-    loa: int | str = 1,
+    persona: str | None = "erika",
+    loa: int | str | None = None,
     *,
     config: str | os.PathLike[str] = "gate.yaml",
     attributes: Mapping[str, str] | None = None,
@@ -51,26 +54,22 @@ def log_in(
 ) -> dict[str, str]:
     """Gives a test client of Starlette, httpx, requests, Flask or Django a session.
 
-    `attributes` replace the persona's own; an empty one is left out. Returns the cookies, which
-    is all that happens if `client` is None. Raises ValueError if the gate refuses the login.
+    `attributes` replace the persona's own; an empty one is left out. Without a persona, the
+    client is left with no session. Returns the cookies, which is all that happens if `client` is
+    None. Raises ValueError if the gate refuses the login.
     """
-    level = parse_level(loa)
-    proved_by = find_method(method or _USUAL_METHODS[level])
-    if proved_by is None:
-        raise ValueError(f'"{method}" is not a way of logging in')
-    with tempfile.TemporaryDirectory() as folder:
-        environ = {**os.environ, **_simulated_idps(Path(folder), config)}
-        site = Site(load_config(config, environ=environ), time.time, Meter())
-    try:
-        cookies = _cookies(site, idp, _persona(persona, attributes or {}), Way(proved_by, level))
-    except Refusal as refusal:
-        raise ValueError(f"the gate refuses this login: {refusal}") from None
-    for name, value in cookies.items() if client is not None else ():
-        if hasattr(client, "set_cookie"):
-            client.set_cookie(name, value)
-        else:
-            client.cookies[name] = value
-    return cookies
+    gate = Gate(load_config(config, environ={**os.environ, **_simulated_idps(config)}))
+    site, names = gate.site, gate.site.sessions.names
+    cookies = {name.decode(): "" for name in (*names.identity, names.activity)}
+    if persona is not None:
+        person, way = _persona(persona, attributes or {}), _way(site, loa, method)
+        try:
+            cookies |= _cookies(site, idp, person, way)
+        except Refusal as refusal:
+            raise ValueError(f"the gate refuses this login: {refusal}") from None
+    if client is not None:
+        hand_over(client, cookies, gate)
+    return {name: value for name, value in cookies.items() if value}
 
 
 def environment(
@@ -84,11 +83,18 @@ def environment(
         for use in ("signing", "encryption")
     }
     keys |= {"token": str(folder / "token.key"), "session": str(folder / "session.secret")}
-    return _simulated_idps(folder, config) | {
-        f"{PREFIX}KEYS": json.dumps(keys, ensure_ascii=False),
-        f"{PREFIX}STORE": "sqlite:///" + str(folder / "store.sqlite3"),
-        f"{PREFIX}STORE_PASSWORD_FILE": str(folder / "session.secret"),
+    stand_ins = {
+        "KEYS": json.dumps(keys, ensure_ascii=False),
+        "STORE": f"sqlite:///{folder / 'store.sqlite3'}",
     }
+    settings = _read(config)
+    for name, file in {"store_password_file": "session.secret", "store_ca_file": _CA}.items():
+        if name in settings:
+            stand_ins[name.upper()] = str(folder / file)
+    for stem, idp in _idps(settings).items():
+        if isinstance(idp, dict) and "ca_file" in idp:
+            stand_ins[f"{stem}CA_FILE"] = str(folder / _CA)
+    return _simulated_idps(config) | {PREFIX + name: value for name, value in stand_ins.items()}
 
 
 @cache
@@ -96,15 +102,48 @@ def _simulator_keys() -> KeyPair:
     return KeyPair.generate("BundID simulator", _KEY_BITS)
 
 
-def _simulated_idps(folder: Path, config: str | os.PathLike[str]) -> dict[str, str]:
-    simulator, file = Simulator(_URL, _simulator_keys(), []), folder / "idp-metadata.xml"
-    file.write_bytes(simulator.metadata())
-    idps = read_yaml(Path(config), Findings(str(config))).get("idps")
-    variables: dict[str, str] = {}
-    for name in idps if isinstance(idps, dict) else ():
-        stem = f"{PREFIX}IDPS__{name.upper().replace('-', '_')}__"
-        variables |= {f"{stem}METADATA": str(file), f"{stem}ENTITY_ID": simulator.entity_id}
-    return variables
+@cache
+def _simulator_metadata() -> Path:
+    """It lasts as long as the process, since a running gate reads it again."""
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    file = Path(folder, "idp-metadata.xml")
+    file.write_bytes(Simulator(_URL, _simulator_keys(), []).metadata())
+    return file
+
+
+def _simulated_idps(config: str | os.PathLike[str]) -> dict[str, str]:
+    entity_id = Simulator(_URL, _simulator_keys(), []).entity_id
+    return {
+        f"{PREFIX}{stem}{name}": value
+        for stem in _idps(_read(config))
+        for name, value in (("METADATA", str(_simulator_metadata())), ("ENTITY_ID", entity_id))
+    }
+
+
+def _read(config: str | os.PathLike[str]) -> dict[str, Any]:
+    """Faults are left for the loading to report."""
+    findings = Findings(str(config))
+    settings = read_yaml(Path(config), findings)
+    apply_environment(settings, os.environ, findings)
+    return settings
+
+
+def _idps(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Each provider's settings, by what the names of their variables start with."""
+    idps = settings.get("idps")
+    named = idps.items() if isinstance(idps, dict) else ()
+    return {f"IDPS__{name.upper().replace('-', '_')}__": idp for name, idp in named}
+
+
+def _way(site: Site, loa: int | str | None, method: str | None) -> Way:
+    level = site.settings.minimum_loa if loa is None else parse_level(loa)
+    if method is None:
+        usual, accepted = _USUAL_METHODS[level], site.rules.default.methods
+        return Way(min(accepted) if accepted and usual not in accepted else usual, level)
+    if found := find_method(method):
+        return Way(found, level)
+    raise ValueError(f'"{method}" is not a way of logging in; {suggest(method, METHODS)}')
 
 
 def _persona(name: str, changes: Mapping[str, str]) -> Persona:
@@ -139,4 +178,4 @@ def _cookies(site: Site, idp: str | None, persona: Persona, way: Way) -> dict[st
     pairs = (
         line.decode().partition(";")[0].partition("=") for _, line in site.sessions.begin(session)
     )
-    return {name: value for name, _, value in pairs if value}
+    return {name: value for name, _, value in pairs}
