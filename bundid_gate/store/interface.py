@@ -10,8 +10,8 @@ PAGE = 5000
 
 
 class StoreUnavailable(Refusal):
-    def __init__(self, cause: BaseException | None = None) -> None:
-        super().__init__(Reason.STORE_UNAVAILABLE, type(cause).__name__ if cause else "")
+    def __init__(self, cause: str = "") -> None:
+        super().__init__(Reason.STORE_UNAVAILABLE, cause)
 
 
 class Store(Protocol):
@@ -23,7 +23,11 @@ class Store(Protocol):
     def end_session(self, session_id: str, until: float) -> None: ...
 
     def ended_since(self, cursor: str) -> tuple[list[tuple[str, float]], str]:
-        """Up to PAGE sessions ended after the cursor (at first ""), and the next cursor."""
+        """Up to PAGE sessions ended after the cursor (at first ""), and the next cursor.
+
+        A store that no longer has the cursor's entry starts again from its first, since it may
+        have lost its data. Entries that have expired may be among those given.
+        """
 
     def keep_form(self, owner: str, form_id: str, sealed: bytes, until: float, most: int) -> bool:
         """False if the owner already has `most` forms."""

@@ -1,6 +1,7 @@
-"""The store for replicas: Redis 6.2 or later, or Valkey."""
+"""The store for replicas: one Redis or Valkey primary."""
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -71,8 +72,10 @@ class RedisStore:
         self._script(_END_SESSION, ["ended"], session_id, until, self._life(until))
 
     def ended_since(self, cursor: str) -> tuple[list[tuple[str, float]], str]:
-        start = f"({cursor}" if cursor else "-"
-        entries = self._call("XRANGE", _PREFIX + "ended", start, "+", "COUNT", PAGE)
+        count = PAGE + bool(cursor)
+        entries = self._call("XRANGE", _PREFIX + "ended", cursor or "-", "+", "COUNT", count)
+        if cursor and (not entries or entries.pop(0)[0].decode() != cursor):
+            return self.ended_since("")
         ended = [(entry[b"session"].decode(), float(entry[b"until"])) for _, entry in entries]
         return ended, entries[-1][0].decode() if entries else cursor
 
@@ -100,10 +103,17 @@ class RedisStore:
         try:
             return self._redis.execute_command(*command)  # type: ignore[no-untyped-call]
         except (redis.RedisError, OSError) as error:
-            if isinstance(error, redis.ReadOnlyError):
-                # After a failover, the connection leads to what is now a replica.
-                self._redis.connection_pool.disconnect(inuse_connections=False)
-            raise StoreUnavailable(error) from error
+            # After a failover, the other connections lead nowhere too, or to a replica.
+            self._redis.connection_pool.disconnect(inuse_connections=False)
+            raise StoreUnavailable(_cause(error)) from error
+
+
+def _cause(error: Exception) -> str:
+    said = str(error)
+    if isinstance(error, redis.ResponseError):
+        # The server may go on to quote the command's arguments.
+        said = re.split(r"[,:'`]", said)[0].strip()
+    return f"{type(error).__name__}: {said}"
 
 
 def _form_keys(owner: str, form_id: str) -> list[str]:

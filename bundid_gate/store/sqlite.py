@@ -6,7 +6,7 @@ import threading
 import time
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from bundid_gate.exchange import Clock
@@ -19,10 +19,7 @@ _TABLES = {
     "forms": "owner TEXT, id TEXT, sealed BLOB, until REAL, PRIMARY KEY (owner, id)",
 }
 _SWEEP_SECONDS = 60
-
-
-class NewerFormat(sqlite3.DatabaseError):
-    """The file was written by a later release."""
+_SWEEP_ROWS = 1000
 
 
 class SqliteStore:
@@ -30,21 +27,23 @@ class SqliteStore:
         self._path, self._clock = path, clock
         self._lock = threading.Lock()
         self._connection: sqlite3.Connection | None = None
-        self._opened_as: tuple[int, int] | None = None
+        self._opened_as: int | None = None
         self._swept_at = 0.0
+        with _registering:
+            _stores.add(self)
 
     def use_once(self, key: str, until: float) -> bool:
         with self._database() as database:
             return bool(
                 database.execute(
-                    "INSERT INTO used VALUES (?, ?) ON CONFLICT DO "
+                    "INSERT INTO used VALUES (?, ?) ON CONFLICT (key) DO "
                     "UPDATE SET until = excluded.until WHERE until <= ?",
                     (key, until, self._clock()),
                 ).rowcount
             )
 
     def end_session(self, session_id: str, until: float) -> None:
-        # Positions follow the time, so that readers' cursors still fit a file that was replaced.
+        # Positions follow the time, so that a file that was replaced does not repeat them.
         with self._database() as database:
             database.execute(
                 "INSERT INTO ended SELECT max(?, coalesce(max(position), 0) + 1), ?, ? FROM ended",
@@ -54,6 +53,8 @@ class SqliteStore:
     def ended_since(self, cursor: str) -> tuple[list[tuple[str, float]], str]:
         with self._database() as database:
             self._sweep(database)
+            known = database.execute("SELECT 1 FROM ended WHERE position = ?", (cursor,))
+            cursor = cursor if known.fetchall() else ""
             rows = database.execute(
                 "SELECT session, until, position FROM ended "
                 "WHERE position > ? AND until > ? ORDER BY position LIMIT ?",
@@ -72,36 +73,47 @@ class SqliteStore:
             )
 
     def peek_form(self, owner: str, form_id: str) -> bytes | None:
-        return self._form("SELECT sealed FROM forms WHERE {}", owner, form_id)
+        with self._database() as database:
+            rows = database.execute(
+                "SELECT sealed FROM forms WHERE owner = ? AND id = ? AND until > ?",
+                (owner, form_id, self._clock()),
+            ).fetchall()
+        return bytes(rows[0][0]) if rows else None
 
     def take_form(self, owner: str, form_id: str) -> bytes | None:
-        return self._form("DELETE FROM forms WHERE {} RETURNING sealed", owner, form_id)
+        # RETURNING would need SQLite 3.35, which long-term distributions lack.
+        sealed = self.peek_form(owner, form_id)
+        with self._database() as database:
+            gone = database.execute(
+                "DELETE FROM forms WHERE owner = ? AND id = ?", (owner, form_id)
+            )
+            return sealed if gone.rowcount else None
 
     def close(self) -> None:
         with self._lock:
             self._disconnect()
 
-    def _form(self, statement: str, owner: str, form_id: str) -> bytes | None:
-        with self._database() as database:
-            rows = database.execute(
-                statement.format("owner = ? AND id = ? AND until > ?"),
-                (owner, form_id, self._clock()),
-            ).fetchall()
-        return bytes(rows[0][0]) if rows else None
-
     def _sweep(self, database: sqlite3.Connection) -> None:
+        """In portions, since every other writer waits meanwhile."""
         now = self._clock()
         if abs(now - self._swept_at) >= _SWEEP_SECONDS:
-            for table in _TABLES:
-                database.execute(f"DELETE FROM {table} WHERE until <= ?", (now,))
-            self._swept_at = now
+            swept = [
+                database.execute(
+                    f"DELETE FROM {table} WHERE rowid IN "
+                    f"(SELECT rowid FROM {table} WHERE until <= ? LIMIT {_SWEEP_ROWS})",
+                    (now,),
+                ).rowcount
+                for table in _TABLES
+            ]
+            if _SWEEP_ROWS not in swept:
+                self._swept_at = now
 
     @contextmanager
     def _database(self) -> Iterator[sqlite3.Connection]:
         if not self._lock.acquire(timeout=TIMEOUT_SECONDS):
-            raise StoreUnavailable(TimeoutError())
+            raise StoreUnavailable("no answer in time")
         try:
-            # A connection is good for one process and one file: not after a fork or a deletion.
+            # Once the file is deleted, other workers no longer see what is written to it.
             if self._connection is None or self._opened_as != self._identify():
                 self._disconnect()
                 self._connection = self._connect()
@@ -109,13 +121,13 @@ class SqliteStore:
             yield self._connection
         except (sqlite3.Error, OSError) as error:
             self._disconnect()
-            raise StoreUnavailable(error) from error
+            raise StoreUnavailable(f"{self._path}: {error}") from error
         finally:
             self._lock.release()
 
-    def _identify(self) -> tuple[int, int] | None:
+    def _identify(self) -> int | None:
         with suppress(FileNotFoundError):
-            return os.getpid(), self._path.stat().st_ino
+            return self._path.stat().st_ino
         return None
 
     def _connect(self) -> sqlite3.Connection:
@@ -127,7 +139,7 @@ class SqliteStore:
         self._connection = connection
         (found,) = connection.execute("PRAGMA user_version").fetchone()
         if found > FORMAT:
-            raise NewerFormat
+            raise sqlite3.DatabaseError(f"format {found} is from a later release")
         connection.executescript("PRAGMA synchronous = NORMAL; PRAGMA secure_delete = ON")
         if found < FORMAT:
             self._create(connection)
@@ -158,3 +170,24 @@ class SqliteStore:
         if self._connection is not None:
             self._close_connection()
             self._connection = None
+
+
+_stores: weakref.WeakSet[SqliteStore] = weakref.WeakSet()
+_registering = threading.Lock()
+_held_for_fork = ExitStack()
+
+
+def _close_for_fork() -> None:
+    """SQLite's file locks do not pass to a child, so an open connection must not either."""
+    _held_for_fork.enter_context(_registering)
+    for store in _stores:
+        _held_for_fork.enter_context(store._lock)
+        store._disconnect()
+
+
+def _release() -> None:
+    _held_for_fork.pop_all().close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_close_for_fork, after_in_parent=_release, after_in_child=_release)

@@ -1,0 +1,122 @@
+"""What every store promises."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+
+import pytest
+
+from bundid_gate.store.interface import StoreUnavailable
+from bundid_gate.store.redis import RedisStore
+from bundid_gate.store.sqlite import SqliteStore
+from tests.support.authority import tls_files
+from tests.support.redis_server import RedisServer
+
+
+@pytest.fixture(params=["sqlite", "redis", "redis with TLS and a password"])
+def connect(request, tmp_path, clock, stack):
+    """Opens the same store once more, as another worker would."""
+    if request.param == "sqlite":
+        return lambda: stack.enter_context(closing(SqliteStore(tmp_path / "store", clock)))
+    tls = tls_files(tmp_path) if "TLS" in request.param else None
+    password = "sesame" if tls else None
+    url = stack.enter_context(RedisServer(tmp_path, password=password, tls=tls)).url
+    options = {"password": password, "ca_file": tls and tls.ca}
+    return lambda: stack.enter_context(closing(RedisStore(url, clock, **options)))
+
+
+def race(connect, attempt):
+    """What sixteen callers get, on four connections."""
+    stores = [connect() for _ in range(4)]
+
+    def run(number):
+        with suppress(StoreUnavailable):  # On a loaded machine, a caller may time out.
+            return attempt(stores[number % 4], number)
+
+    for store in stores:
+        store.ended_since("")
+    with ThreadPoolExecutor(8) as threads:
+        return [result for result in threads.map(run, range(16)) if result]
+
+
+def test_a_key_is_used_once_until_it_expires(connect, clock):
+    one, other = connect(), connect()
+    assert one.use_once("a", clock() + 60)
+    assert other.use_once("b", clock() + 60)
+    clock.advance(59)
+    assert not other.use_once("a", clock() + 60)
+    clock.advance(1)
+    assert other.use_once("a", clock() + 60)
+    assert not one.use_once("a", clock() + 60)
+
+
+def test_of_simultaneous_users_one_wins(connect, clock):
+    assert race(connect, lambda store, _: store.use_once("a", clock() + 60)) == [True]
+
+
+def test_ended_sessions_are_given_once_and_in_order(connect, clock):
+    writer, reader = connect(), connect()
+    assert reader.ended_since("") == ([], "")
+    writer.end_session("a", clock() + 90)
+    writer.end_session("b", clock() + 60)
+    ended, cursor = reader.ended_since("")
+    assert ended == [("a", clock() + 90), ("b", clock() + 60)]
+    assert reader.ended_since(cursor) == ([], cursor)
+    writer.end_session("c", clock() + 30)
+    assert reader.ended_since(cursor)[0] == [("c", clock() + 30)]
+
+
+def test_many_ended_sessions_come_in_pages(connect, clock, monkeypatch):
+    store = connect()
+    monkeypatch.setattr(f"{type(store).__module__}.PAGE", 3)
+    for name in "abcdefg":
+        store.end_session(name, clock() + 60)
+    pages, cursor = [], ""
+    for _ in range(4):
+        ended, cursor = store.ended_since(cursor)
+        pages.append("".join(name for name, _ in ended))
+    assert pages == ["abc", "def", "g", ""]
+
+
+def test_ended_sessions_expire_and_the_cursor_outlives_them(connect, clock):
+    store = connect()
+    store.end_session("old", clock() + 60)
+    _, cursor = store.ended_since("")
+    clock.advance(60)
+    store.end_session("new", clock() + 60)
+    assert store.ended_since("")[0] == store.ended_since(cursor)[0] == [("new", clock() + 60)]
+
+
+def test_a_cursor_from_lost_data_hides_no_logout(connect, clock):
+    """Positions follow the time, and the clock of the new server may be behind the old one's."""
+    store = connect()
+    store.end_session("first", clock() + 60)
+    _, cursor = store.ended_since("")
+    from_the_future = f"9{cursor[1:]}"
+    assert store.ended_since(from_the_future) == ([("first", clock() + 60)], cursor)
+
+
+def test_a_form_is_its_owners_until_it_is_taken(connect, clock):
+    one, other = connect(), connect()
+    form = bytes(range(256)) * 1024
+    assert one.keep_form("erika", "f", form, clock() + 60, 5)
+    assert other.peek_form("max", "f") is other.take_form("max", "f") is None
+    assert other.peek_form("erika", "f") == other.take_form("erika", "f") == form
+    assert one.peek_form("erika", "f") is one.take_form("erika", "f") is None
+
+
+def test_forms_are_limited_for_each_owner_and_expire(connect, clock):
+    store = connect()
+    kept = [store.keep_form("erika", name, b"x", clock() + 60, 2) for name in "abc"]
+    assert kept == [True, True, False]
+    assert store.peek_form("erika", "c") is None
+    assert store.keep_form("max", "a", b"x", clock() + 60, 2)
+    clock.advance(60)
+    assert store.peek_form("erika", "a") is store.take_form("erika", "b") is None
+    assert store.keep_form("erika", "d", b"x", clock() + 60, 2)
+
+
+def test_simultaneous_callers_neither_pass_the_limit_nor_share_a_form(connect, clock):
+    until = clock() + 60
+    assert len(race(connect, lambda store, n: store.keep_form("max", str(n), b"x", until, 3))) == 3
+    connect().keep_form("erika", "f", b"form", until, 1)
+    assert race(connect, lambda store, _: store.take_form("erika", "f")) == [b"form"]
