@@ -1,12 +1,13 @@
 """Each worker's copy of the ended sessions, so that no ordinary request asks the store."""
 
-import heapq
 import logging
+import math
 import threading
+from array import array
 from contextlib import suppress
 
 from bundid_gate import limits
-from bundid_gate.background import Repeater
+from bundid_gate.background import Repeater, renew_after_fork
 from bundid_gate.exchange import Clock
 from bundid_gate.observe.meter import Meter
 from bundid_gate.store.interface import PAGE, Store, StoreUnavailable
@@ -16,26 +17,41 @@ log = logging.getLogger("bundid_gate")
 _POLL_SECONDS = 0.4
 _TRUSTED_SECONDS = 1.5
 _WAIT_SECONDS = 0.9
+_SHARDS = 16_384
+_MOST_UNREPORTED = 10_000
 
 
 class EndedSessions:
+    """Holds 64-bit hashes in arrays: as a set of strings, a full copy takes 50 MB."""
+
     def __init__(
         self, store: Store, clock: Clock, meter: Meter, most: int = limits.ENDED_SESSIONS
     ) -> None:
         self._store, self._clock, self._meter, self._most = store, clock, meter, most
-        self._ids: set[str] = set()
-        self._by_expiry: list[tuple[float, str]] = []
-        self._horizon = 0.0
+        self._shards: dict[int, array[int]] = {}
+        self._by_expiry: dict[int, array[int]] = {}
+        self._count = 0
+        self._horizon = 0
+        """Every session that is forgotten by this time counts as ended."""
+        self._has_overflowed = False
         self._unreported: dict[str, float] = {}
         self._cursor = ""
         self._copied_at = float("-inf")
         self._failing = False
+        self.poller = Repeater(self._poll, _POLL_SECONDS)
+        self.forget_threads()
+        renew_after_fork(self)
+
+    def forget_threads(self) -> None:
         self._copying = threading.Lock()
         self._changing = threading.Lock()
-        self.poller = Repeater(self._poll, _POLL_SECONDS)
+
+    def __len__(self) -> int:
+        return self._count
 
     def has_ended(self, session_id: str, until: float) -> bool:
-        return session_id in self._ids or until <= self._horizon
+        mark = hash(session_id)
+        return mark in self._shards.get(mark % _SHARDS, ()) or until <= self._horizon
 
     def is_current(self, now: float) -> bool:
         """Whether the copy is young enough to let someone in on."""
@@ -48,8 +64,14 @@ class EndedSessions:
 
     def catch_up(self) -> None:
         """For a request that finds the copy too old, such as a worker's first."""
-        if not self._copying.acquire(timeout=_WAIT_SECONDS):
-            raise StoreUnavailable(TimeoutError())
+        reached = self._cursor
+        while not self._copying.acquire(timeout=_WAIT_SECONDS):
+            if reached == self._cursor:
+                # Stuck where no timeout applies, as in a name look-up. Later requests won't wait.
+                error = StoreUnavailable("no answer in time")
+                self._note_health(error)
+                raise error
+            reached = self._cursor
         try:
             if self.is_current(self._clock()):
                 return
@@ -65,7 +87,7 @@ class EndedSessions:
         try:
             self._store.end_session(session_id, until)
         except StoreUnavailable:
-            if len(self._unreported) < self._most:
+            if len(self._unreported) < _MOST_UNREPORTED:
                 self._unreported[session_id] = until
             raise
 
@@ -81,9 +103,10 @@ class EndedSessions:
                 del self._unreported[session_id]
             while True:
                 started = self._clock()
-                entries, self._cursor = self._store.ended_since(self._cursor)
+                entries, cursor = self._store.ended_since(self._cursor)
                 for session_id, until in entries:
                     self._add(session_id, until)
+                self._cursor = cursor
                 if len(entries) < PAGE:
                     break
         except StoreUnavailable as error:
@@ -91,28 +114,42 @@ class EndedSessions:
             raise
         self._copied_at = started
         self._note_health(None)
-        self._trim(started)
+        self._trim()
 
     def _note_health(self, error: StoreUnavailable | None) -> None:
-        if error and not self._failing:
+        was_failing, self._failing = self._failing, error is not None
+        if error and not was_failing:
             log.error("the store cannot be reached: %s", error.detail)
-        elif self._failing and not error:
+        elif was_failing and not error:
             log.info("the store is back")
-        self._failing = error is not None
-        self._meter.store(not self._failing)
+        self._meter.store(error is None)
 
     def _add(self, session_id: str, until: float) -> None:
         with self._changing:
-            if session_id not in self._ids:
-                self._ids.add(session_id)
-                heapq.heappush(self._by_expiry, (until, session_id))
-        if len(self._ids) > self._most:
-            self._trim(self._clock())
+            if self.has_ended(session_id, until):
+                return
+            mark, minute = hash(session_id), math.ceil(until / 60) * 60
+            self._shards.setdefault(mark % _SHARDS, array("q")).append(mark)
+            self._by_expiry.setdefault(minute, array("q")).append(mark)
+            self._count += 1
+        if self._count > self._most:
+            self._trim()
 
-    def _trim(self, now: float) -> None:
+    def _trim(self) -> None:
         """Past the bound, the sessions closest to their end all count as ended. None revives."""
         with self._changing:
-            while self._by_expiry and (self._by_expiry[0][0] <= now or len(self._ids) > self._most):
-                until, session_id = heapq.heappop(self._by_expiry)
-                self._horizon = max(self._horizon, until)
-                self._ids.remove(session_id)
+            while self._by_expiry:
+                minute = min(self._by_expiry)
+                if minute > self._clock():
+                    if self._count <= self._most:
+                        return
+                    self._warn_of_overflow()
+                self._horizon = max(self._horizon, minute)
+                for mark in self._by_expiry.pop(minute):
+                    self._shards[mark % _SHARDS].remove(mark)
+                    self._count -= 1
+
+    def _warn_of_overflow(self) -> None:
+        if not self._has_overflowed:
+            self._has_overflowed = True
+            log.warning("more than %d sessions have ended; the oldest now end early", self._most)
