@@ -1,6 +1,8 @@
 """One line for each login, step-up, refusal and logout."""
 
+import json
 import logging
+import re
 import secrets
 
 log = logging.getLogger("bundid_gate.audit")
@@ -26,4 +28,5 @@ def audit(event: str, reason: str, *, routine: bool = True, **fields: object) ->
 
 
 def _quoted(value: object) -> str:
-    return repr(value) if " " in str(value) else str(value)
+    text = str(value)
+    return text if re.fullmatch(r"[\w/*().:-]+", text) else json.dumps(text, ensure_ascii=False)

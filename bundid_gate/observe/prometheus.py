@@ -4,7 +4,18 @@ import os
 import time
 from collections.abc import Awaitable, Callable, MutableMapping
 from functools import cache
+from itertools import product
 from typing import Any
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    make_asgi_app,
+    multiprocess,
+    values,
+)
 
 from bundid_gate.config.load import Config
 from bundid_gate.observe.meter import Meter
@@ -18,9 +29,10 @@ class PrometheusMeter(Meter):
     """Made once, before the workers are forked."""
 
     def __init__(self, config: Config, folder: str) -> None:
-        # The library reads this variable when it is first imported.
         os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
-        from prometheus_client import Counter, Gauge, Histogram
+        self.process = "supervisor"
+        """Names the files. A replacement counts on in those of the dead, so none pile up."""
+        values.ValueClass = values.MultiProcessValue(lambda: self.process)  # type: ignore[no-untyped-call]
 
         def gauge(name: str, text: str, *labels: str) -> Gauge:
             # The worst value among the workers that are alive.
@@ -30,6 +42,10 @@ class PrometheusMeter(Meter):
         decisions = Counter("bundid_gate_decisions", "Decisions", ["rule", "reason"])
         self._decisions = cache(decisions.labels)
         self._logins = Counter("bundid_gate_logins", "Logins", ["idp", "level"])
+        # A series that first appears with a 1 shows no increase.
+        for idp, level in product(config.settings.idps, config.lifetimes):
+            self._logins.labels(idp, level)
+        self._restarts = Counter("bundid_gate_worker_restarts", "Workers that died")
         self._latency = Histogram(
             "bundid_gate_request_seconds", "Time until an answer begins", buckets=_BUCKETS
         )
@@ -72,16 +88,13 @@ class PrometheusMeter(Meter):
 
         return timed_app
 
-    @staticmethod
-    def forget_worker(pid: int) -> None:
-        from prometheus_client import multiprocess
-
-        multiprocess.mark_process_dead(pid)  # type: ignore[no-untyped-call]
+    def worker_ended(self, name: str, has_died: bool) -> None:
+        """Its counts stay, and its gauges go."""
+        multiprocess.mark_process_dead(name)  # type: ignore[no-untyped-call]
+        self._restarts.inc(has_died)
 
     @staticmethod
     def exporter() -> _App:
-        from prometheus_client import CollectorRegistry, make_asgi_app, multiprocess
-
         registry = CollectorRegistry()
         multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
         app: _App = make_asgi_app(registry)

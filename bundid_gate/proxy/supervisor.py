@@ -10,11 +10,11 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 from bundid_gate.config.load import Config
 from bundid_gate.gate import Gate
-from bundid_gate.observe.prometheus import PrometheusMeter
 from bundid_gate.proxy.server import GateServer, Server
 from bundid_gate.store.interface import StoreUnavailable
 
@@ -26,6 +26,7 @@ _CANNOT_START = 3
 
 
 class Job(NamedTuple):
+    name: str
     server: Callable[[], Server]
     socket: socket.socket
     stops_last: bool = False
@@ -42,17 +43,23 @@ def serve(
 ) -> None:
     shutdown = config.settings.shutdown
     stop_seconds = math.ceil(shutdown.delay) + math.ceil(shutdown.drain) + _PATIENCE_SECONDS
+    names = [f"worker-{number + 1}" for number in range(workers)]
     if metrics is None:
-        worker = Job(lambda: GateServer(_informed(Gate(config))), listener)
-        Supervisor([worker] * workers, stop_seconds).run()
+        jobs = [Job(name, lambda: GateServer(_informed(Gate(config))), listener) for name in names]
+        Supervisor(jobs, stop_seconds).run()
         return
+
+    from bundid_gate.observe.prometheus import PrometheusMeter  # Memory that others can spare.
+
+    def measured(name: str) -> Server:
+        meter.process = name
+        return GateServer(_informed(Gate(config, meter=meter)), meter.timed)
+
     with _scratch_folder(config) as folder:
         meter = PrometheusMeter(config, folder)
-        worker = Job(
-            lambda: GateServer(_informed(Gate(config, meter=meter)), meter.timed), listener
-        )
-        exporter = Job(lambda: Server(meter.exporter()), metrics, stops_last=True)
-        Supervisor([*[worker] * workers, exporter], stop_seconds, meter.worker_ended).run()
+        jobs = [Job(name, partial(measured, name), listener) for name in names]
+        jobs.append(Job("exporter", lambda: Server(meter.exporter()), metrics, stops_last=True))
+        Supervisor(jobs, stop_seconds, meter.worker_ended).run()
 
 
 def _informed(gate: Gate) -> Gate:
@@ -80,7 +87,7 @@ class Supervisor:
         self,
         jobs: list[Job],
         stop_seconds: int,
-        on_exit: Callable[[int, bool], None] = lambda _pid, _has_died: None,
+        on_exit: Callable[[str, bool], None] = lambda _name, _has_died: None,
     ) -> None:
         self._jobs, self._stop_seconds, self._on_exit = jobs, stop_seconds, on_exit
         self._children: dict[int, _Child] = {}
@@ -89,9 +96,9 @@ class Supervisor:
 
     def run(self) -> None:
         signal.pthread_sigmask(signal.SIG_BLOCK, self._signals)
-        for number in self._signals:
+        for awaited in self._signals:
             # Some systems drop a signal that nothing handles, even while it is blocked.
-            signal.signal(number, lambda *_: None)
+            signal.signal(awaited, lambda *_: None)
         # Untouched by the collector, what is loaded so far stays shared between the workers.
         gc.freeze()
         for job in self._jobs:
@@ -104,6 +111,7 @@ class Supervisor:
                 self._stop(number)
             elif self._is_stopping:
                 log.error("the workers have not stopped in time, and are killed")
+                self._has_failed = True
                 self._tell(signal.SIGKILL, also_last=True)
         if self._has_failed:
             raise SystemExit(1)
@@ -115,19 +123,19 @@ class Supervisor:
                 break
             # As process 1 of a container, we inherit orphans too.
             if child := self._children.pop(pid, None):
-                self._on_exit(pid, not self._is_stopping)
+                self._on_exit(child.job.name, not self._is_stopping)
                 if not self._is_stopping:
-                    self._replace(pid, child, os.waitstatus_to_exitcode(status))
+                    self._replace(child, os.waitstatus_to_exitcode(status))
         if self._is_stopping and all(child.job.stops_last for child in self._children.values()):
             self._tell(signal.SIGINT, also_last=True)
 
-    def _replace(self, pid: int, child: _Child, status: int) -> None:
+    def _replace(self, child: _Child, status: int) -> None:
         if status == _CANNOT_START and not child.is_replacement:
             # Trying again would hold the port open with nobody behind it.
             self._has_failed = True
             self._stop(signal.SIGINT)
             return
-        log.error("worker %d ended with status %d, and is replaced", pid, status)
+        log.error("%s ended with status %d, and is replaced", child.job.name, status)
         time.sleep(max(0, child.started_at + _SHORTEST_LIFE_SECONDS - time.monotonic()))
         self._start(child.job, is_replacement=True)
 
@@ -150,7 +158,7 @@ class Supervisor:
             server.parent, status = parent, 1
             server.run([job.socket])
         except BaseException:
-            log.exception("a worker failed")
+            log.exception("%s failed", job.name)
             return status
         return 0
 
