@@ -9,16 +9,19 @@ http:
 
     judged:
       rule: "!PathPrefix(`/_bundid/`)"
-      middlewares: [unnamed, bundid]
+      middlewares: [unnamed, no-upgrade, bundid]
+    judged-websocket:
+      rule: "!PathPrefix(`/_bundid/`) && HeaderRegexp(`Upgrade`, `(?i)^websocket$`)"
+      middlewares: [unnamed, websocket, bundid]
     # These two see a request after the gate has let it pass.
     protected:
-      parentRefs: [judged]
+      parentRefs: [judged, judged-websocket]
       rule: Header(`X-BundID-Cache-Control`, `private, no-store`)
       priority: 2
       middlewares: [private]
       service: app
     public:
-      parentRefs: [judged]
+      parentRefs: [judged, judged-websocket]
       rule: PathPrefix(`/`)
       priority: 1
       service: app
@@ -34,6 +37,13 @@ http:
           X-Original-URI: ""
           X-Original-URL: ""
           X-Rewrite-URL: ""
+    # After a switch to any other protocol, such as h2c, requests would pass unjudged.
+    no-upgrade:
+      headers:
+        customRequestHeaders: {Upgrade: ""}
+    websocket:
+      headers:
+        customRequestHeaders: {Upgrade: websocket}
     bundid:
       forwardAuth:
         address: http://127.0.0.1:8080/_bundid/auth

@@ -1,7 +1,7 @@
 """A real front proxy, between a gate and an app that both run in the test's own process."""
 
 import asyncio
-from contextlib import ExitStack
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
@@ -24,8 +24,8 @@ async def app(scope, receive, send):
     if scope["type"] == "websocket":
         socket = WebSocket(scope, receive, send)
         await socket.accept()
-        await socket.send_json([await socket.receive_text(), dict(socket.headers)])
-        await socket.close()
+        async for text in socket.iter_text():
+            await socket.send_json([text, dict(socket.headers)])
     elif scope["path"].endswith("/own"):
         answer = PlainTextResponse("the app says no", 403, {"Cache-Control": "max-age=5"})
         answer.set_cookie("one", "1")
@@ -42,27 +42,32 @@ async def _one_event():
     await asyncio.Event().wait()
 
 
+def noting(notes, inner):
+    async def noted(scope, receive, send):
+        notes.append({name.decode(): value.decode("latin-1") for name, value in scope["headers"]})
+        await inner(scope, receive, send)
+
+    return noted
+
+
 @pytest.fixture(scope="module")
 def behind_fronts(tmp_path_factory):
     service = Service(tmp_path_factory.mktemp("fronts") / "service", Clock(), routes=ROUTES)
-    questions = []
-
-    def noting(gate):
-        async def noted(scope, receive, send):
-            questions.append({name.decode(): v.decode("latin-1") for name, v in scope["headers"]})
-            await gate(scope, receive, send)
-
-        return noted
-
-    with ExitStack() as stack:
-        gate_port = stack.enter_context(serving(GateServer(service.gate(), noting)))
-        app_port = stack.enter_context(serving(Server(app, ws="websockets-sansio")))
-        yield SimpleNamespace(service=service, questions=questions, app=app_port, gate=gate_port)
+    questions, requests = [], []
+    gate_server = GateServer(service.gate(), partial(noting, questions))
+    app_server = Server(noting(requests, app), ws="websockets-sansio")
+    with serving(gate_server) as gate_port, serving(app_server) as app_port:
+        yield SimpleNamespace(
+            service=service, questions=questions, requests=requests, app=app_port, gate=gate_port
+        )
 
 
 @pytest.fixture(scope="module", params=FRONTS)
 def front(request, behind_fronts, tmp_path_factory):
-    """Has the front proxy's `name`, the `service`, and the headers of the `questions` so far."""
+    """Has the front proxy's `name`, the `service`, and lists of the headers seen so far.
+
+    `questions` went to the gate, and `requests` to the app.
+    """
     recipes = Recipes(tmp_path_factory.mktemp(request.param), behind_fronts.app, behind_fronts.gate)
     with recipes.run_front(request.param) as behind_fronts.service.port:
         yield SimpleNamespace(name=request.param, **vars(behind_fronts))

@@ -74,9 +74,10 @@ def test_the_gate_s_own_endpoints_get_no_naming(front):
 
 
 def test_no_spelling_of_a_forbidden_header_reaches_the_app(front):
-    names = (b"x-bundid-token", b"x-original-url", b"x-rewrite-url", b"script-name")
+    names = (b"x-bundid-token", b"x-original-url", b"x-rewrite-url")
     headers = {each.decode().upper(): "/forged" for name in names for each in spellings(name)}
-    page = front.service.browser().fetch("/static", headers=headers | {"Other": "kept"})
+    headers |= {"SCRIPT_NAME": "/forged", "PATH_INFO": "/forged", "Other": "kept"}
+    page = front.service.browser().fetch("/static", headers=headers)
     received = dict(page.json()["headers"])
     assert "/forged" not in received.values()
     assert received["other"] == "kept"
@@ -88,24 +89,23 @@ def with_repeated_headers(browser, path, *headers):
         for header in (*headers, ("Cookie", browser.cookie_header())):
             connection.putheader(*header)
         connection.endheaders()
-        return json.load(connection.getresponse())
+        response = connection.getresponse()
+        return response.status, response.read()
 
 
 @pytest.mark.parametrize("methods", [("GET", "POST"), ("POST", "GET")])
 def test_each_of_two_method_overrides_is_judged(front, methods):
     headers = [("X-HTTP-Method-Override", method) for method in methods]
-    page = with_repeated_headers(front.service.citizen("Elster"), "/antrag/7/absenden", *headers)
-    assert page["reason"] == "step-up-required"
+    browser = front.service.citizen("Elster")
+    assert with_repeated_headers(browser, "/antrag/7/absenden", *headers)[0] == 401
 
 
 def test_a_repeated_token_header_or_cookie_header_is_replaced_whole(front):
-    forged = [("X-BundID-Token", "forged")] * 2
-    page = with_repeated_headers(
-        front.service.citizen(), "/konto", *forged, ("Cookie", "theme=dark")
-    )
+    repeated = [("X-BundID-Token", "forged")] * 2 + [("Cookie", "theme=dark")]
+    page = json.loads(with_repeated_headers(front.service.citizen(), "/static", *repeated)[1])
     ours = [value for name, value in page["headers"] if name in ("x-bundid-token", "cookie")]
     assert sorted(ours) == sorted([page["token"], "theme=dark"])
-    assert page["claims"]["loa"] == 4
+    assert "forged" not in page["token"]
 
 
 @pytest.mark.parametrize(
@@ -226,9 +226,45 @@ def test_a_websocket_needs_a_session_and_this_origin(front):
             pass
 
 
+def test_firefox_s_connection_header_opens_a_websocket(front):
+    handshake = {
+        "Connection": "keep-alive, Upgrade",
+        "Upgrade": "websocket",
+        "Origin": front.service.browser().origin,
+        "Sec-WebSocket-Version": "13",
+        "Sec-WebSocket-Key": "A" * 22 + "==",
+    }
+    assert front.service.citizen().fetch("/konto/socket", headers=handshake).status == 101
+
+
+@pytest.mark.parametrize(
+    "wishes", [["h2c"], ["TLS/1.2"], ["h2c", "websocket"], ["websocket, h2c"]], ids=" and ".join
+)
+def test_the_app_is_offered_no_other_protocol(front, wishes):
+    # An app that switched to HTTP/2 would get the next requests on that connection unjudged.
+    headers = [("Connection", "Upgrade"), *(("Upgrade", wish) for wish in wishes)]
+    del front.requests[:]
+    status, _ = with_repeated_headers(front.service.browser(), "/static", *headers)
+    assert front.requests or status in (400, 403)
+    assert {each.get("upgrade") for each in front.requests} <= {None, "websocket"}
+
+
 def test_an_event_is_passed_on_at_once(front):
     with open_stream(front.service.citizen(), "/konto/events") as stream:
         assert stream.readline() == b"data: first\n"
+
+
+def test_the_files_can_be_changed_for_a_path_in_public_url(front, service, serve, tmp_path):
+    service.change(
+        upstream=None, public_url=f"{service.browser().origin}/portal", ingress_strips_prefix=False
+    )
+    recipes = Recipes(tmp_path, front.app, serve(service))
+    with recipes.run_front(front.name, "/portal") as port:
+        browser = service.browser(port)
+        assert service.log_in(browser, "/portal/antrag", "Elster").json()["claims"]["loa"] == 3
+        assert browser.fetch("/portal/ausweis").status == 401
+        for path in ("/_bundid/auth", "/portal/_bundid/auth"):
+            assert browser.fetch(path, headers=naming("GET", "/portal/konto")).status == 404
 
 
 def test_nothing_passes_while_the_store_or_the_gate_is_down(front, service, tmp_path):

@@ -41,12 +41,14 @@ class Recipes:
         return running(self.command(start), port, log, cwd=self.folder, env=environ)
 
     @contextmanager
-    def run_front(self, name):
+    def run_front(self, name, public_path=""):
+        own = f"{public_path}/_bundid/"
         for source in (ROOT / "deploy" / name).iterdir():
-            (self.folder / source.name).write_text(self._with_ports(source.read_text()))
+            text = self._with_ports(source.read_text()).replace("/_bundid/", own)
+            (self.folder / source.name).write_text(text)
         with self.run(f"{name} ", self.front):
             # Traefik listens before it has read its routes.
-            eventually(lambda: Browser(self.front).fetch("/_bundid/healthz").status == 200)
+            eventually(lambda: Browser(self.front).fetch(f"{own}healthz").status == 200)
             yield self.front
 
     def _with_ports(self, text):
