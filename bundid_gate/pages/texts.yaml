@@ -54,10 +54,10 @@ leave:
 cancelled:
   de:
     title: Anmeldung abgebrochen
-    text: Die Anmeldung wurde abgebrochen. Es wurden keine Angaben an uns übermittelt.
+    text: Es wurden keine Angaben an uns übermittelt. Sie können die Anmeldung jederzeit neu beginnen.
   en:
     title: Login cancelled
-    text: The login was cancelled. None of your details were sent to us.
+    text: None of your details were sent to us. You can start the login again at any time.
 
 attributes-missing:
   de:
@@ -111,10 +111,10 @@ login-expired:
 
 login-failed:
   de:
-    title: Die Anmeldung hat nicht geklappt
+    title: Die Anmeldung ist fehlgeschlagen
     text: Wir konnten Ihre Anmeldung nicht bestätigen. Bitte versuchen Sie es noch einmal.
   en:
-    title: The login did not work
+    title: The login failed
     text: We could not confirm your login. Please try again.
 
 logout:
@@ -201,11 +201,11 @@ unavailable:
 
 busy:
   de:
-    title: Gerade ist sehr viel los
+    title: Der Dienst ist gerade ausgelastet
     text: Bitte warten Sie einen Moment und laden Sie die Seite dann neu.
     reload: Seite neu laden
   en:
-    title: We are very busy at the moment
+    title: The service is busy at the moment
     text: Please wait a moment and then reload the page.
     reload: Reload the page
 

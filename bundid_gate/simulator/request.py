@@ -21,7 +21,6 @@ from bundid_gate.saml import xml
 from bundid_gate.saml.signature import RSA_PSS_SHA256, RSA_SHA256, Verifier, query_padding
 from bundid_gate.saml.xml import SAML, SAMLP, Element
 from bundid_gate.simulator.service import TRUE, Service, is_web_address
-from bundid_gate.simulator.service import read_service as read_service
 
 _AKDB, _UI = f"{{{AKDB}}}", f"{{{CLASSIC_UI}}}"
 _PARTS = ("AuthnMethods", "RequestedAttributes", "DisplayInformation")

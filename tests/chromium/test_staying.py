@@ -131,10 +131,11 @@ def test_a_page_does_not_warn_of_a_level_that_it_does_not_need(demo, page, wait,
 
 def test_a_login_in_a_new_tab_leaves_the_entries_alone(demo, page, wait):
     log_in(page, f"{demo.url}/ummeldung")
+    page.fill("#address", ADDRESS)
+    wait(6)
     wait(61)
     with page.context.expect_page() as opened:
         press(page, "In neuem Tab anmelden")
-    page.locator("#address").evaluate("(field, text) => field.value = text", ADDRESS)
     choose(opened.value)
     sees(opened.value, "Sie sind wieder angemeldet")
     expect(dialog(page)).to_be_hidden()
@@ -156,12 +157,12 @@ def test_a_higher_level_that_was_never_held_leaves_the_pages_own(site, page, wai
     expect(dialog(page)).to_have_accessible_name("Are you still there?")
 
 
-def test_a_form_with_umlauts_survives_an_expiry_and_is_sent_once(demo, new_page, clock):
-    page = new_page()
-    page.route("**/session.js", lambda route: route.fulfill(body=""))
+def test_a_form_with_umlauts_survives_an_expiry_and_is_sent_once(demo, page, wait):
     log_in(page, f"{demo.url}/ummeldung")
     page.fill("#address", ADDRESS)
-    clock.advance(minutes=90)
+    wait(6)
+    wait(90 * 60)
+    press(page, "Schließen")
     press(page, "Absenden")
     expect(page.get_by_text("Wir haben Ihre Eingaben aufbewahrt")).to_be_visible()
     press(page, "Weiter")

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.browser import FORM
+from tests.support.redis_server import RedisServer
 
 ORIGIN = "https://antrag.example.de"
 TARGET = "/antrag/7/absenden?schritt=2"
@@ -143,3 +144,12 @@ def test_the_store_cannot_read_the_form(running, kept):
     assert next(iter(ticket.values())).encode() in stored
     assert b"Kaninchenzucht" not in stored
     assert b"absenden" not in stored
+
+
+def test_a_form_is_not_lost_in_silence_while_the_store_is_down(start, stack, tmp_path):
+    redis = stack.enter_context(RedisServer(tmp_path / "redis"))
+    browser = start(store=redis.url).citizen("Elster")
+    with redis.down():
+        page = send(browser)
+    # Which of the two depends on whether the gate had noticed the fault before.
+    assert page.heading == NOT_SENT or "vielleicht nicht angekommen" in page.text

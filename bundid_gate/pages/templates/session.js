@@ -63,7 +63,7 @@
     close.addEventListener("click", () => dialog.close());
     // Whoever dismisses the warning is there.
     dialog.addEventListener("close", () => phase === "warning" && ask("POST"));
-    return { dialog, title, text, stay, login };
+    return { dialog, title, text, stay, login, close };
   }
 
   function show(next, state) {
@@ -73,7 +73,7 @@
     view.title.textContent = words[phase];
     view.text.textContent = words[`${phase}Text`];
     view.stay.hidden = phase !== "warning";
-    view.login.hidden = phase === "warning";
+    view.login.hidden = view.close.hidden = phase === "warning";
     view.login.href = state.new_tab_login_url;
     // Some frameworks replace the whole body.
     if (!view.dialog.isConnected) document.body.append(view.dialog);
