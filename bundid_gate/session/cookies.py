@@ -10,6 +10,7 @@ PREFIX = b"__Host-bundid"
 # Browsers keep 4096 bytes of name and value.
 LONGEST_VALUE = 3900
 
+_COMMA = ord(",")  # Looking for a number in bytes takes a tenth of the time.
 _AFTER_COMMA = re.compile(rb",\s*%s[^,]*" % PREFIX)
 
 
@@ -29,7 +30,7 @@ class Names:
 
 def split_cookies(header: bytes) -> tuple[dict[bytes, bytes], bytes]:
     """The gate's cookies by name, and a header with all the others."""
-    if PREFIX not in header:
+    if header.find(PREFIX) < 0:
         return {}, header
     ours: dict[bytes, bytes] = {}
     others: list[bytes] = []
@@ -41,7 +42,7 @@ def split_cookies(header: bytes) -> tuple[dict[bytes, bytes], bytes]:
         elif part:
             # Some servers join repeated Cookie headers with a comma. What follows one is removed
             # but never read: a neighbouring host can put it into the value of a cookie of its own.
-            others.append(_AFTER_COMMA.sub(b"", part))
+            others.append(_AFTER_COMMA.sub(b"", part) if _COMMA in part else part)
     return ours, b"; ".join(others)
 
 
