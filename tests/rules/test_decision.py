@@ -3,10 +3,12 @@
 import pytest
 
 from bundid_gate import limits
-from bundid_gate.exchange import Request
 from bundid_gate.store.interface import StoreUnavailable
-from tests.support.direct import IDENTITY, decide, identity_in, logged_in
+from tests.support.direct import decide, identity_in, logged_in
 from tests.support.module_service import running_service
+from tests.support.programs import eventually
+
+SOCKET = {b"sec-websocket-version": b"13", b"origin": b"https://antrag.example.de"}
 
 
 @pytest.fixture(scope="module")
@@ -57,12 +59,15 @@ def test_a_public_page_gets_the_token_of_a_visitor_who_has_a_session(site):
     [(b"https://antrag.example.de", True), (b"https://other.example.de", False), (b"", False)],
 )
 def test_a_websocket_from_another_site_has_no_session(site, origin, is_own):
+    for path in ("/konto", "/static"):
+        decision = decide(site.running, path, logged_in(site.running), SOCKET | {b"origin": origin})
+        assert bool(identity_in(decision)) == is_own
+
+
+def test_a_websocket_that_reconnects_by_itself_is_not_activity(site):
     cookies = logged_in(site.running)
-    decide(site.running, "/konto", cookies)
-    cookie = f"{IDENTITY}={cookies[IDENTITY]}".encode()
-    headers = {b"sec-websocket-version": b"13", b"origin": origin, b"cookie": cookie}
-    for path in (b"/konto", b"/static"):
-        assert bool(identity_in(site.running.decide(Request("GET", path, b"", headers)))) == is_own
+    site.clock.advance(60)
+    assert decide(site.running, "/konto", cookies, SOCKET).set_cookie is None
 
 
 def test_a_cookie_header_past_the_limit_is_refused_and_unfinished_logins_are_cleared(site):
@@ -80,9 +85,12 @@ def test_while_logouts_are_unknown_nobody_counts_as_logged_in(site, monkeypatch)
         raise StoreUnavailable
 
     browser = site.citizen()
+    stream = decide(site.running, "/konto", browser.cookies)
     with monkeypatch.context() as patch:
         patch.setattr(site.running.site.store, "ended_since", down)
         site.clock.advance(60)
         assert browser.fetch("/konto").status == 503
         assert browser.fetch("/_bundid/session").status == 503
         assert browser.fetch("/").json()["claims"] is None
+        assert not stream.still_allowed()
+    eventually(stream.still_allowed)

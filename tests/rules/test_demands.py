@@ -40,6 +40,9 @@ routes:
   - {path: /fach/e/*, loa: 3, require: {localityName: {one_of: [Bonn]}}}
   - {path: /fach/*/f, require: {localityName: {one_of: [Köln]}}}
   - {path: /fach/g/*, public: true, idp: staff, attributes: []}
+  - {path: /fach/*/j, public: true}
+  - {path: /*/g/k, public: true, idp: bayern}
+  - {path: /fach/*/k, loa: 3}
   - {path: /fach/h/*, enabled_authn_methods: [eID, Benutzername]}
 """)
 
@@ -191,6 +194,11 @@ def test_of_equally_specific_rules_all_requirements_hold(site, town):
 
 def test_a_public_rule_takes_nothing_from_a_protected_one_beside_it(site):
     assert forwarded(site.log_in(site.browser(), "/fach/g/a")) == {"surname", "mail"}
+    assert site.log_in(site.browser(), "/fach/g/k").status == 200
+
+
+def test_of_two_public_rules_the_one_that_names_a_provider_counts(site):
+    assert site.citizen().fetch("/fach/g/j").json()["claims"] is None
 
 
 @pytest.mark.parametrize("path", ["/fach/c/a", "/fach/d/a"])

@@ -8,12 +8,11 @@ from bundid_gate.session.model import Session
 IDENTITY, ACTIVITY = "__Host-bundid-session", "__Host-bundid-activity"
 
 
-def decide(gate, path, cookies=None):
+def decide(gate, path, cookies=None, headers=None):
     """Each character of a cookie stands for one byte."""
     header = "; ".join(f"{name}={value}" for name, value in (cookies or {}).items())
-    decision = gate.decide(
-        Request("GET", path.encode(), b"", {b"cookie": header.encode("latin-1")})
-    )
+    sent = {b"cookie": header.encode("latin-1")} | (headers or {})
+    decision = gate.decide(Request("GET", path.encode(), b"", sent))
     while isinstance(decision, Deferred):
         decision = decision.run(None)
     return decision
