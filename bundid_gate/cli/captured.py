@@ -22,7 +22,9 @@ def response_in(data: bytes) -> bytes:
     try:
         content = text.decode(data).strip()
     except text.NotText as error:
-        raise NotAResponse(str(error)) from None
+        raise NotAResponse(f"cannot be read: {error}") from None
+    if not content:
+        raise NotAResponse("is empty")
     # JSON, HTML and the Windows command line each have escapes of their own.
     plain = re.sub(r"\\[rn]|[\\^]", "", html.unescape(content))
     if field := _FIELD.search(plain):

@@ -54,7 +54,7 @@ def command(
     try:
         captured = Captured(response_in(file.read()))
     except NotAResponse as error:
-        raise click.ClickException(f"{file.name}: {error}") from None
+        raise click.ClickException(f"the input {error}") from None
     now, need = _moment(at, captured), _need(loaded, path)
     provider = _provider(loaded, captured, need.idp if path else None)
     need = replace(need, idp=provider.name, level=max(need.level, loa or 0))

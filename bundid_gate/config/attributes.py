@@ -59,7 +59,8 @@ class Attributes:
         known = catalogue.find(name)
         oid = entry.oid or (known.oid if known else None)
         if oid is None:
-            hint = suggest(name, [*catalogue.CATALOGUE, *self._settings.attributes])
+            own = [other for other, stated in self._settings.attributes.items() if stated.oid]
+            hint = suggest(name, [*catalogue.CATALOGUE, *own])
             message = f'"{name}" is not in the catalogue and has no oid under attributes; {hint}'
             self._findings.fault(place, message)
         elif name.casefold() in self._by_name:

@@ -48,13 +48,16 @@ class Secrets:
                 return value.encode(errors="surrogateescape")
             raise KeyFileError(f"the environment variable {source[4:]} is not set; set it")
         try:
-            return (self._folder / source).read_bytes()
+            data = (self._folder / source).read_bytes()
         except OSError as error:
             # Someone may have put the secret itself where its file's name belongs.
             name = source if _FILE_NAME.fullmatch(source) else "the file that this names"
             raise KeyFileError(
                 f"{name} cannot be read ({error.strerror}); give a file's path, or env:NAME"
             ) from None
+        if not data:
+            raise KeyFileError(f"{source} is empty; copy it again")
+        return data
 
     def read_line(self, source: str) -> bytes:
         """The same secret whatever the editor added: a byte-order mark, or a line end."""

@@ -83,7 +83,7 @@ def _check_route(route: Route, place: Place, settings: Settings, findings: Findi
         level = max(route.loa or 1, settings.minimum_loa)
         if max((_HIGHEST_LEVEL.get(m, 4) for m in methods or offered(general)), default=4) < level:
             findings.warn(place, f"no enabled way of logging in reaches level {level}; enable eID")
-    elif not route.public:
+    elif not route.public and not findings.is_muted(("active_for_idp",)):
         highest = max(settings.idps[name].levels.values(), default=4)
         if max(route.loa or 1, settings.minimum_loa) > highest:
             message = f"nobody can pass: {name} reaches only level {highest}; see its levels"

@@ -66,10 +66,12 @@ def _check_idps(settings: Settings, findings: Findings) -> None:
     if len({name.lower() for name in settings.idps}) < len(settings.idps):
         findings.fault(("idps",), "has names that differ only in letter case; rename one")
     if "active_for_idp" in settings.model_fields_set and not findings.is_muted(("idps",)):
-        for name in settings.active_for_idp:
-            if name not in settings.idps:
-                message = f'"{name}" is not under idps; {suggest(name, settings.idps)}'
-                findings.fault(("active_for_idp",), message)
+        unknown = [name for name in settings.active_for_idp if name not in settings.idps]
+        for name in unknown:
+            message = f'"{name}" is not under idps; {suggest(name, settings.idps)}'
+            findings.fault(("active_for_idp",), message)
+        if unknown:
+            findings.mute(("active_for_idp",))
     for name, idp in settings.idps.items():
         if not re.fullmatch(r"[A-Za-z0-9][\w.-]{0,62}", name, re.ASCII) or name == TEMPORARY:
             message = f'name it with letters, digits and - _ . only, and not "{TEMPORARY}"'
@@ -79,7 +81,7 @@ def _check_idps(settings: Settings, findings: Findings) -> None:
                 if getattr(idp, key):
                     message = "is only for plain SAML; remove it, or this name from active_for_idp"
                     findings.fault(("idps", name, key), message)
-        elif not idp.levels:
+        elif not idp.levels and not findings.is_muted(("active_for_idp",)):
             findings.fault(
                 ("idps", name, "levels"),
                 "is missing; map this provider's class references to levels, "

@@ -24,6 +24,8 @@ def read_yaml(path: Path, findings: Findings) -> dict[str, Any]:
         if odd := re.search("^[ -]*\xa0|:\xa0", content, re.M):
             line = content.count("\n", 0, odd.start()) + 1
             raise stop("has a non-breaking space, as web pages have; use plain spaces", line)
+        if content.lstrip().startswith("```"):
+            raise stop("starts with a Markdown fence; remove the lines with ```", 1)
         node = yaml.compose(_without_loose_tabs(content), yaml.SafeLoader)
         data = _Reader(str(path), findings).read(node, ()) if node else None
     except OSError as error:
@@ -40,6 +42,8 @@ def read_yaml(path: Path, findings: Findings) -> dict[str, Any]:
         raise stop("is nested too deeply, or its aliases multiply; write them out") from None
     except (ValueError, OverflowError):
         raise stop("has a \\U escape that is no character; use single quotes") from None
+    if data is None:
+        raise stop("is empty, or holds only comments", 1)
     if not isinstance(data, dict):
         raise stop("must hold settings in the form `name: value`", 1)
     return data

@@ -71,6 +71,10 @@ class Claims:
             carried.required |= bool(requested) and is_on(mapper.config, "attribute.required")
             claims = self._of_session(mapper) + self._of_user(mapper.config.get("user.attribute"))
             claims += ["email"] if mapper.kind == _EMAIL else []
+            if not claims:
+                self.left_out.append(
+                    f"{label}: no token mapper reads its value, so it has no claim."
+                )
             carried.claims += [claim for claim in claims if self._take(claim, oid)]
 
     def _of_session(self, mapper: BrokerMapper) -> list[str]:

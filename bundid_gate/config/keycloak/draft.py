@@ -155,6 +155,10 @@ class Draft:
         for other in self.realm.identity_providers:
             if other is not self.broker:
                 yield f'The identity provider "{other.alias}" ({other.provider_id}).'
+        aliases = {broker.alias for broker in self.realm.identity_providers}
+        for mapper in self.realm.identity_provider_mappers:
+            if mapper.alias not in aliases:
+                yield f'The mapper "{mapper.name}": the realm has no provider "{mapper.alias}".'
         for client in [self.client] if self.client else self.realm.clients:
             for name in filter(client.attributes.__contains__, _LEVEL_OPTIONS):
                 value = client.attributes[name]

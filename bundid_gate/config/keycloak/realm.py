@@ -142,7 +142,8 @@ def read_realm(path: Path, name: str | None) -> Realm:
     except text.NotText as error:
         raise RealmError(str(error)) from None
     except json.JSONDecodeError as error:
-        raise RealmError(f"line {error.lineno} is not JSON: {error.msg}") from None
+        rule = "JSON has no comments, and no comma before } or ]"
+        raise RealmError(f"line {error.lineno} is not JSON ({error.msg}); {rule}") from None
     except RecursionError:
         raise RealmError("is nested too deeply to be a realm export") from None
     except ValidationError as error:
