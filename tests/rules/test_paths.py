@@ -30,6 +30,7 @@ ROUTES = yaml.safe_load("""
 - {path: /konto/faq/, exact: true, public: true}
 - {path: /konto/lesen, methods: [GET], public: true}
 - {path: /Intern, loa: 4}
+- {path: /Intern/*/*, loa: 2}
 - {path: /intern-alt, exact: true, loa: 4}
 """)
 
@@ -69,6 +70,9 @@ def level_for(service, path, method="GET", headers=None):
         ("GET", "/akte/", PUBLIC),
         ("GET", "/akte/7/notiz", 1),
         ("GET", "/akte/eigene/notiz", 4),
+        ("GET", "/Intern/a/b", 2),
+        ("POST", "/antrag//absenden", 4),
+        ("POST", "/antrag/.//absenden", 4),
         ("PUT", "/api/7", 1),
         ("DELETE", "/api/7", 4),
         ("OPTIONS", "/api/7", PUBLIC),
@@ -175,7 +179,7 @@ def test_a_method_override_can_only_make_it_stricter(site, method, headers, leve
 
 def test_minimum_loa_is_the_floor_and_the_rule_for_the_rest(start):
     service = start(minimum_loa=3)
-    paths = ("/", "/static/a.css", "/konto", "/ausweis", "/anderes", "/STATIC/a.css")
+    paths = ("/", "/static/a.css", "/konto", "/AUSWEIS", "/anderes", "/STATIC/a.css")
     assert [level_for(service, path) for path in paths] == [PUBLIC, PUBLIC, 3, 4, 3, 3]
 
 
