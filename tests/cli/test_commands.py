@@ -10,8 +10,9 @@ from starlette.responses import Response
 from bundid_gate.cli import COMMANDS
 from bundid_gate.config.load import load_config
 from bundid_gate.config.new import KEY_FILES
+from tests.support.browser import Browser
 from tests.support.command import errors, row, run
-from tests.support.programs import free_port
+from tests.support.programs import GATE, free_port, running
 from tests.support.servers import serving
 
 ORGANIZATION = 'Amt #1: "Müller" & {Söhne}'
@@ -111,6 +112,20 @@ def test_a_port_in_use_is_a_fault(service):
 def test_the_simulator_names_a_file_that_it_cannot_use(service, option):
     result = run(service.folder, "simulator", "--port", "0", option, "idp-metadata.xml")
     assert (result.exit_code, "idp-metadata.xml" in result.stderr) == (1, True)
+
+
+def test_the_simulator_serves_any_metadata_and_keeps_its_key(service, serve, tmp_path):
+    (tmp_path / "sp.xml").write_bytes(service.config().service_metadata())
+    (tmp_path / "users.yml").write_text("users:\n  - {id: U01, surname: Gabler}\n")
+    idp = Browser(free_port())
+    command = [*GATE, "simulator", "--port", idp.port, "--service", "sp.xml"]
+    with running(command, idp.port, cwd=tmp_path):
+        (service.folder / "idp-metadata.xml").write_bytes(idp.get("/idp").body)
+    browser = service.browser(serve(service))
+    with running([*command, "--personas", "users.yml"], idp.port, cwd=tmp_path):
+        choice = idp.submit(*browser.get("/konto").form)
+        page = browser.follow(browser.submit(*idp.submit(*choice.form).form))
+    assert page.json()["claims"]["ba.bundid_prop_surname"].casefold() == "gabler"
 
 
 def test_check_prints_the_rules_as_they_take_effect(service):

@@ -92,6 +92,14 @@ def test_after_the_move_a_login_gives_the_same_claims(realm, convert, service, s
     assert not [name for name in claims if name.startswith(("ba.", "post", "zip", "legacy"))]
 
 
+def test_a_response_that_keycloaks_host_sends_on_is_accepted(start):
+    path = "/realms/r/broker/bundid/endpoint"
+    service = start(acs_url=f"https://sso.example.de{path}")
+    browser = service.browser()
+    _, response, state = service.answer(browser.get("/konto"))
+    assert browser.follow(browser.post_back(path, response, state)).json()["claims"]["loa"] == 4
+
+
 def test_check_names_what_is_left_to_fill_in(realm, convert, service):
     del realm["attributes"]
     service.file.write_bytes(convert(realm).stdout_bytes)

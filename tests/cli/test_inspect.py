@@ -138,8 +138,9 @@ def test_an_error_response_says_what_is_missing(service, inspect):
     response = service.simulator.responder.logged_in(asked, 1, {})
     result = inspect(response)
     assert "Missing: givenName" in result.stdout
-    assert "security-msg" not in result.stdout
-    assert "security-msg" in inspect(response, "--show-values").stdout
+    message = etree.fromstring(response).findtext(".//{*}StatusMessage")
+    assert message not in result.stdout
+    assert message in inspect(response, "--show-values").stdout
 
 
 def test_the_provider_is_found_by_the_issuer(service, capture, inspect):
