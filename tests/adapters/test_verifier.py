@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import httpx
 import jwt
@@ -16,9 +17,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from jwt.algorithms import ECAlgorithm
 from jwt.utils import base64url_encode
+from starlette.responses import JSONResponse
 
 from bundid_gate import InvalidToken, TokenVerifier, limits
 from bundid_gate.identity import OWN_CLAIMS
+from bundid_gate.proxy.server import Server
+from tests.support.authority import tls_files
+from tests.support.servers import serving
 from tests.support.service import SETTINGS
 
 SITE = SETTINGS["public_url"]
@@ -77,7 +82,6 @@ def test_the_gate_s_token_gives_the_identity(start, clock, token_settings):
         {"aud": "https://other.example"},
         {"exp": "never"},
         {"iat": None},
-        *({name: ABSENT} for name in sorted(OWN_CLAIMS)),
     ],
     ids=lambda changes: next(iter(changes)),
 )
@@ -87,13 +91,19 @@ def test_a_token_that_differs_in_one_thing_is_refused(verify, token, changes):
         verify(token(**changes))
 
 
+def test_each_of_the_gate_s_own_claims_is_required(verify, token):
+    for name in OWN_CLAIMS:
+        with pytest.raises(InvalidToken, match="MissingRequiredClaim"):
+            verify(token(**{name: ABSENT}))
+
+
 def test_changed_claims_break_the_signature(verify, token):
     head, _, signature = token().split(".")
     with pytest.raises(InvalidToken, match="InvalidSignatureError"):
         verify(".".join([head, token(loa=4).split(".")[1], signature]))
 
 
-@pytest.mark.parametrize("algorithm", ["none", "HS256"])
+@pytest.mark.parametrize("algorithm", ["none", "HS256", "ES256"])
 def test_no_other_algorithm_counts_even_with_a_key_in_the_set(verify, token, published, algorithm):
     secret = b"x" * 32
     shared = {"kty": "oct", "kid": "shared", "k": base64url_encode(secret).decode()}
@@ -101,7 +111,7 @@ def test_no_other_algorithm_counts_even_with_a_key_in_the_set(verify, token, pub
     for kid in ("old", "shared"):
         head = base64url_encode(json.dumps({"alg": algorithm, "kid": kid}).encode())
         signed = head + b"." + token().split(".")[1].encode()
-        signature = hmac.digest(secret, signed, "sha256") if algorithm == "HS256" else b""
+        signature = hmac.digest(secret, signed, "sha256") if algorithm != "none" else b""
         with pytest.raises(InvalidToken):
             verify(signed + b"." + base64url_encode(signature))
 
@@ -196,6 +206,16 @@ def test_a_slow_fetch_holds_up_only_those_without_a_key(verify, token, published
         may_answer.set()
         assert [each.result().loa for each in waiting] == [3] * 4
     assert published.call_count == 2
+
+
+def test_a_key_set_over_https_needs_a_known_authority(token, clock, tmp_path):
+    tls = tls_files(tmp_path)
+    server = Server(JSONResponse(key_set("old")), ssl_certfile=tls.certificate, ssl_keyfile=tls.key)
+    with serving(server) as port:
+        verifier = partial(TokenVerifier, f"https://127.0.0.1:{port}", issuer=SITE, clock=clock)
+        assert verifier(ca_file=tls.ca).verify(token()).loa == 3
+        with pytest.raises(InvalidToken, match="CERTIFICATE_VERIFY_FAILED"):
+            verifier().verify(token())
 
 
 @pytest.mark.parametrize(("url", "issuer"), [("jwks.json", SITE), (URL, "")])

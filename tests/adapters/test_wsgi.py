@@ -94,6 +94,8 @@ def test_rules_are_read_below_script_name(elsewhere):
     status, headers, _ = call(gate, "/ausweis", browser, HTTP_ACCEPT="text/html", **mounted)
     assert status == 303
     assert headers["Location"] == f"{ORIGIN}/portal/_bundid/login?next=/portal/ausweis&loa=4"
+    refusal = call(gate, "/portal/a/b", RAW_URI="/portal/portal/a%2Fb", **mounted)[2]
+    assert "next=/portal/portal/a%252Fb&" in json.loads(refusal)["login_url"]
 
 
 def test_a_mount_point_that_a_client_made_up_gets_no_weaker_rule(elsewhere):
