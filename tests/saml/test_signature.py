@@ -242,6 +242,11 @@ def test_a_comment_does_not_cut_a_value_short(logins):
     assert claims[f"{PROP}surname"] == "MUSTERMANN"
 
 
+def test_a_comment_between_elements_does_no_harm(logins):
+    claims = logins.claims(edit_signed=lambda xml: xml.replace("><", "><!-- --><"))
+    assert claims["loa"] == 4
+
+
 def test_a_comment_holds_no_digest(logins):
     def hide_the_true_digest(xml):
         return other_name(xml).replace("<ds:DigestValue>", "<ds:DigestValue><!--AAAA-->")
