@@ -114,6 +114,14 @@ class GateProtocol(HttpToolsProtocol):
         elif not self.transport.is_closing():
             self.flow.resume_reading()
 
+    def shutdown(self) -> None:
+        if self._waiting_since is None:
+            super().shutdown()
+        else:
+            # Just accepted, or in the middle of its headers: closing now would lose a request.
+            self.retire(0)
+            self.loop.call_later(1, super().shutdown)
+
     def _start_asgi_task(self, cycle: RequestResponseCycle, app: Any) -> None:
         calling: Any = partial(call_app, cycle, app)
         super()._start_asgi_task(cycle, calling)

@@ -125,3 +125,12 @@ def test_a_taken_port_is_named(live, use):
         live.change(metrics={"port": ports["metrics"]})
         said = failed_start(live, "--port", ports["requests"])
     assert f"cannot listen on 127.0.0.1 port {taken}: Address already in use" in said
+
+
+def test_a_connection_accepted_just_before_the_port_closes_is_served(wired):
+    wires, gate = wired()
+    client = wires.client()
+    assert gate.probe() == 200  # Connections are accepted in order.
+    gate.process.terminate()
+    eventually(lambda: not is_listening(gate.port))
+    assert client.request("GET /_bundid/healthz").head().status == 200
