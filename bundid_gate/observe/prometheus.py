@@ -59,6 +59,9 @@ class PrometheusMeter(Meter):
     def decision(self, rule: str, reason: str) -> None:
         self._decisions(rule, reason).inc()
 
+    def latency(self, seconds: float) -> None:
+        self._latency.observe(seconds)
+
     def login(self, idp: str, level: int) -> None:
         self._logins.labels(idp, level).inc()
 
@@ -81,7 +84,7 @@ class PrometheusMeter(Meter):
 
             def timed_send(message: MutableMapping[str, Any]) -> Any:
                 if message["type"] == "http.response.start":
-                    self._latency.observe(time.perf_counter() - start)
+                    self.latency(time.perf_counter() - start)
                 return send(message)
 
             await app(scope, receive, timed_send)

@@ -71,9 +71,11 @@ class GateServer(Server):
         self._forwarder = Forwarder(gate) if settings.upstream else None
         # The WebSocket handshake is parsed a second time, by a library with a limit of its own.
         http11.MAX_LINE_LENGTH = limits.HEADER_BYTES
+        app = GatedApp(self._forwarder, gate) if self._forwarder else ForwardAuth(gate)
+        at_once = app.at_once if isinstance(app, ForwardAuth) else None
         super().__init__(
-            wrap(GatedApp(self._forwarder, gate) if self._forwarder else ForwardAuth(gate)),
-            http=partial(GateProtocol, gate.refuse, None),
+            wrap(app),
+            http=partial(GateProtocol, gate.refuse, at_once),
             ws="websockets-sansio" if self._forwarder else "none",
             ws_max_size=limits.WEBSOCKET_MESSAGE_BYTES,
             ws_per_message_deflate=False,

@@ -101,3 +101,12 @@ def test_a_replacement_that_cannot_start_is_tried_again_and_claims_no_health(liv
         assert ("store_up", "sqlite") not in scrape(port)
         broken.unlink()
         assert gate.probe() == 200
+
+
+def test_forward_auth_questions_are_timed(live, port):
+    live.change(upstream=None)
+    with replica(live):
+        browser, naming = live.citizen(), {"X-Forwarded-Method": "GET", "X-Forwarded-Uri": "/konto"}
+        timed = scrape(port)["request_seconds_count",]
+        assert browser.fetch("/_bundid/auth", headers=naming).status == 200
+        assert scrape(port)["request_seconds_count",] == timed + 1

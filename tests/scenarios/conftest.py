@@ -1,7 +1,6 @@
 """A real front proxy, between a gate and an app that both run in the test's own process."""
 
 import asyncio
-from functools import partial
 from types import SimpleNamespace
 
 import pytest
@@ -42,9 +41,13 @@ async def _one_event():
     await asyncio.Event().wait()
 
 
+def as_text(headers):
+    return {name.decode(): value.decode("latin-1") for name, value in headers}
+
+
 def noting(notes, inner):
     async def noted(scope, receive, send):
-        notes.append({name.decode(): value.decode("latin-1") for name, value in scope["headers"]})
+        notes.append(as_text(scope["headers"]))
         await inner(scope, receive, send)
 
     return noted
@@ -54,9 +57,15 @@ def noting(notes, inner):
 def behind_fronts(tmp_path_factory):
     service = Service(tmp_path_factory.mktemp("fronts") / "service", Clock(), routes=ROUTES)
     questions, requests = [], []
-    gate_server = GateServer(service.gate(), partial(noting, questions))
+    gate = service.gate()
+
+    def decide(request, decide=gate.decide):
+        questions.append(as_text(request.headers.items()))
+        return decide(request)
+
+    gate.decide = decide
     app_server = Server(noting(requests, app), ws="websockets-sansio")
-    with serving(gate_server) as gate_port, serving(app_server) as app_port:
+    with serving(GateServer(gate)) as gate_port, serving(app_server) as app_port:
         yield SimpleNamespace(
             service=service, questions=questions, requests=requests, app=app_port, gate=gate_port
         )
