@@ -138,7 +138,7 @@ def test_an_error_response_says_what_is_missing(service, inspect):
     response = service.simulator.responder.logged_in(asked, 1, {})
     result = inspect(response)
     assert "Missing: givenName" in result.stdout
-    message = etree.fromstring(response).findtext(".//{*}StatusMessage")
+    message = etree.fromstring(response).findtext(".//{*}StatusDetail/*")
     assert message not in result.stdout
     assert message in inspect(response, "--show-values").stdout
 
