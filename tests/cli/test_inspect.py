@@ -132,8 +132,9 @@ def test_the_wrong_encryption_key_is_named(service, capture, inspect):
     assert "Our certificates: SHA-256" in result.stdout
 
 
-def test_an_error_response_says_what_is_missing(service, inspect):
+def test_an_error_response_says_what_is_missing(service, serve, inspect):
     service.change(attributes={"givenName": {"required": True}})
+    serve(service)
     asked = service.asked(service.browser().get("/konto"))
     response = service.simulator.responder.logged_in(asked, 1, {})
     result = inspect(response)
