@@ -23,6 +23,7 @@ ROUTES = yaml.safe_load("""
 - {path: /api, loa: 1}
 - {path: /api, methods: [DELETE], loa: 4}
 - {path: /api, methods: [OPTIONS], public: true}
+- {path: /api/v1/*/export, loa: 3}
 - {path: /bericht, methods: [GET], loa: 3}
 - {path: /bericht/kurz, methods: [HEAD], public: true}
 - {path: /bürgerbüro, loa: 3}
@@ -72,7 +73,7 @@ def level_for(service, path, method="GET", headers=None):
         ("GET", "/akte/eigene/notiz", 4),
         ("GET", "/Intern/a/b", 2),
         ("POST", "/antrag//absenden", 4),
-        ("POST", "/antrag/.//absenden", 4),
+        ("GET", "/api/./v1//export", 3),
         ("PUT", "/api/7", 1),
         ("DELETE", "/api/7", 4),
         ("OPTIONS", "/api/7", PUBLIC),

@@ -162,10 +162,9 @@ def test_no_change_to_the_activity_cookie_yields_activity(site, data):
     site.clock.advance(minutes=4)
     own, other = (cookies_in(decide(gate, "/konto", each).set_cookie)[ACTIVITY] for each in cookies)
     site.clock.advance(minutes=4)
-    assert identity_in(decide(gate, "/", cookies[0] | {ACTIVITY: own})).loa == 4
-    value = changed(data, own, other)
-    identity = identity_in(decide(gate, "/", cookies[0] | {ACTIVITY: value}))
-    assert identity.loa == (4 if value == own else 3)
+    for value in (own, other, changed(data, own, other)):
+        identity = identity_in(decide(gate, "/", cookies[0] | {ACTIVITY: value}))
+        assert identity.loa == (4 if value == own else 3)
 
 
 def test_a_cookie_has_one_spelling(site):
