@@ -2,7 +2,6 @@
 
 import os
 import time
-from collections.abc import Callable
 from functools import partial
 
 from bundid_gate import limits
@@ -17,6 +16,7 @@ from bundid_gate.refusal import Reason, Refusal
 from bundid_gate.rules.need import Need
 from bundid_gate.rules.table import spellings
 from bundid_gate.session.cookies import split_cookies
+from bundid_gate.session.last_pass import LastPasses
 from bundid_gate.session.sessions import Visit
 from bundid_gate.store.interface import StoreUnavailable
 
@@ -34,6 +34,7 @@ class Gate:
         self.settings = config.settings
         self.site = site = Site(config, clock, meter or Meter())
         self._sessions, self._ended = site.sessions, site.sessions.ended
+        self._last = LastPasses(self._ended)
         self._rescue = Rescue(site)
         self._stop = Stop(site, self._rescue)
         self.endpoints = Endpoints(site, self._rescue)
@@ -61,35 +62,44 @@ class Gate:
     def decide(self, request: Request) -> Decision:
         if not self._ended.poller.running:
             self.start()
-        return self._guarded(request, self._decide, request, None)
+        try:
+            decision = self._decide(request, None)
+        except Refusal as refusal:
+            return self.refuse(request, refusal)
+        return self._guarded(request, decision) if type(decision) is Deferred else decision
 
     def refuse(self, request: Request, refusal: Refusal) -> Reply:
         return self.site.refusals.reply(request, refusal)
 
-    def _guarded(self, request: Request, work: Callable[..., Decision], *given: object) -> Decision:
-        try:
-            decision = work(*given)
-        except Refusal as refusal:
-            return self.refuse(request, refusal)
-        if type(decision) is Deferred:
-            return Deferred(partial(self._guarded, request, decision.run), decision.body_limit)
-        return decision
+    def _guarded(self, request: Request, deferred: Deferred) -> Deferred:
+        def run(body: bytes | None) -> Decision:
+            try:
+                decision = deferred.run(body)
+            except Refusal as refusal:
+                return self.refuse(request, refusal)
+            return self._guarded(request, decision) if type(decision) is Deferred else decision
+
+        return Deferred(run, deferred.body_limit)
 
     def _decide(self, request: Request, knows_logouts: bool | None) -> Decision:
         """`knows_logouts` is None until the store has been tried for this request."""
-        header = request.headers.get(b"cookie", b"")
-        cookies, app_cookies = split_cookies(header)
+        header, now = request.headers.get(b"cookie", b""), self.site.clock()
         if len(header) > limits.COOKIE_HEADER_BYTES:
-            return self._too_many_cookies(request, cookies)
-        now = self.site.clock()
+            return self._too_many_cookies(request, header)
+        need = None if self.endpoints.owns(request.path) else self.site.rules.need(request)
+        if need and _is_plain(request) and (passed := self._last.find(header, need, now)):
+            self.site.meter.decision(need.name, "allowed")
+            return passed
+
         # Settled before the cookie is read, so that a logout that was just copied counts.
         if knows_logouts is None and self._ended.is_current(now):
             knows_logouts = True
         elif knows_logouts is None and self._ended.is_failing:
             knows_logouts = False
+        cookies, app_cookies = split_cookies(header)
         visit = self._sessions.visit(cookies, now)
 
-        if self.endpoints.owns(request.path):
+        if need is None:
             endpoint = self.endpoints.find(request)
             if knows_logouts or not endpoint.needs_store:
                 return endpoint.answer(Call(request, cookies, visit, now))
@@ -97,7 +107,6 @@ class Gate:
                 raise StoreUnavailable
             return Deferred(partial(self._catch_up, request))
 
-        need = self.site.rules.need(request)
         if not knows_logouts and (need.level or visit):
             if knows_logouts is None:
                 return Deferred(partial(self._catch_up, request))
@@ -127,8 +136,12 @@ class Gate:
         is_websocket = request.is_websocket
         if is_websocket and not self._is_own_socket(request):
             return self.site.refusals.reply(request, Refusal(Reason.FOREIGN_ORIGIN), rule=need.name)
+        shown_until = visit.level_ends  # By the cookies that came, not the one that is now set.
         passed = self._pass(need, visit, app_cookies, now, is_activity=not is_websocket)
-        if request.method == "POST" and may_be_ticket(request):
+        if _is_plain(request):
+            until = min(int(shown_until), self._sessions.next_touch(visit, now))
+            self._last.keep(request.headers[b"cookie"], need, visit.known, passed, now, until)
+        elif request.method == "POST" and may_be_ticket(request):
             return self._rescue.redeem(request, visit.session, passed)
         return passed
 
@@ -159,12 +172,17 @@ class Gate:
         # A page of any site may open a WebSocket, and read from it.
         return request.header(b"origin") == self.settings.origin
 
-    def _too_many_cookies(self, request: Request, cookies: dict[bytes, bytes]) -> Reply:
+    def _too_many_cookies(self, request: Request, header: bytes) -> Reply:
         limit = f"Cookie header: at most {limits.COOKIE_HEADER_BYTES} bytes"
         reply = self.refuse(request, Refusal(Reason.HEADERS_TOO_LARGE, limit=limit))
         # If unfinished logins filled the header, the next request will fit.
-        reply.headers += self.site.pending.clear(cookies)
+        reply.headers += self.site.pending.clear(split_cookies(header)[0])
         return reply
+
+
+def _is_plain(request: Request) -> bool:
+    """Whether its rule and its cookies alone decide."""
+    return request.method == "GET" and not request.is_websocket
 
 
 def gate_for(config: str | os.PathLike[str] | Gate) -> Gate:

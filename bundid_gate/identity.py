@@ -1,5 +1,6 @@
 """Who is logged in, as an app sees it."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NoReturn, Self
@@ -41,8 +42,13 @@ class Identity:
 
     @classmethod
     def _from_claims(cls, claims: Mapping[str, Any], prefix: str) -> Self:
+        # Thousands of these are cached, and share their names and class references.
+        claims = {
+            sys.intern(name): sys.intern(value) if name.endswith(VERIFIED_SUFFIX) else value
+            for name, value in claims.items()
+        }
         named = {
-            name.removeprefix(prefix): value
+            sys.intern(name.removeprefix(prefix)): value
             for name, value in claims.items()
             if name.startswith(prefix) and name not in OWN_CLAIMS
         }
@@ -57,7 +63,8 @@ class Identity:
             email=claims.get("email"),
             attributes=_ReadOnly(named),
             verified=_ReadOnly(
-                {name.removesuffix(VERIFIED_SUFFIX): int(acr[-1]) for name, acr in levels.items()}
+                (sys.intern(name.removesuffix(VERIFIED_SUFFIX)), int(acr[-1]))
+                for name, acr in levels.items()
             ),
             claims=_ReadOnly(claims),
         )

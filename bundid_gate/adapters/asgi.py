@@ -16,7 +16,9 @@ _BODY_HEADERS = (b"content-type", b"content-length", b"transfer-encoding", b"exp
 
 
 class GatedApp:
-    """Hands the app the token, and nothing else."""
+    """Hands the app the token."""
+
+    _hands_identity = False
 
     def __init__(self, app: ASGIApp, gate: Gate) -> None:
         self.app = app
@@ -47,7 +49,8 @@ class GatedApp:
             lasting = Lasting(still_allowed, send)
             receive = lasting.receiving(receive)
 
-        def answer(message: Message) -> Awaitable[None]:
+        # Quoted, or the subscript would be worked out for each request.
+        def answer(message: Message) -> "Awaitable[None]":
             nonlocal lasting
             if message["type"] == "http.response.start":
                 headers = list(message.get("headers", ()))
@@ -68,7 +71,10 @@ class GatedApp:
 
     def _scope_for(self, scope: Scope, passed: Pass) -> Scope:
         replaced = self._replaced_headers
-        headers: list[Header] = [h for h in scope["headers"] if h[0].lower() not in replaced]
+        headers: list[Header] = []
+        for header in scope["headers"]:
+            if header[0].lower() not in replaced:
+                headers.append(header)
         if passed.app_cookies:
             headers.append((b"cookie", passed.app_cookies))
         if passed.grant:
@@ -77,19 +83,19 @@ class GatedApp:
             kind, body = passed.form
             headers = [header for header in headers if header[0].lower() not in _BODY_HEADERS]
             headers += [(b"content-type", kind), (b"content-length", b"%d" % len(body))]
-        return {**scope, "headers": headers}
+        scope = {**scope, "headers": headers}
+        if self._hands_identity:
+            scope["bundid"] = passed.grant.identity if passed.grant else None
+        return scope
 
 
 class BundIDMiddleware(GatedApp):
     """Guards an ASGI app. The app finds an Identity, or None, in `scope["bundid"]`."""
 
+    _hands_identity = True
+
     def __init__(self, app: ASGIApp, config: str | os.PathLike[str] | Gate = "gate.yaml") -> None:
         super().__init__(app, gate_for(config))
-
-    def _scope_for(self, scope: Scope, passed: Pass) -> Scope:
-        scope = super()._scope_for(scope, passed)
-        scope["bundid"] = passed.grant.identity if passed.grant else None
-        return scope
 
 
 def _replaying(body: bytes, receive: Receive) -> Receive:

@@ -41,7 +41,7 @@ def call_app(
             await write_part(message)
             await write_part({"type": "http.response.body", "body": body})
 
-    def write_part(message: Message) -> Awaitable[None]:
+    def write_part(message: Message) -> "Awaitable[None]":
         if scope["http_version"] == "1.0":
             # It knows no chunks: an answer of unstated length ends with its connection.
             cycle.chunked_encoding = False

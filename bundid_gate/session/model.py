@@ -1,6 +1,7 @@
 """A session, and how its level decays."""
 
 import sys
+from collections.abc import ItemsView, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple, Self
@@ -31,7 +32,7 @@ class Session:
     ends_at: int
     """Fixed at login, so that lengthening the settings revives nothing."""
     asked: frozenset[str]
-    attributes: dict[str, Stated]
+    attributes: Mapping[str, Stated]
     """By OID."""
 
     @property
@@ -45,7 +46,8 @@ class Session:
 
     def to_bytes(self) -> bytes:
         facts = [self.id, self.idp, self.subject, self.level, self.logged_in_at, self.ends_at]
-        return pack([*facts, {oid: self.attributes.get(oid) for oid in sorted(self.asked)}])
+        stated = dict(self.attributes.items())
+        return pack([*facts, {oid: stated.get(oid) for oid in sorted(self.asked)}])
 
     @classmethod
     def from_bytes(cls, packed: bytes) -> Self:
@@ -58,12 +60,38 @@ class Session:
             logged_in_at=logged_in_at,
             ends_at=ends_at,
             asked=_shared_set(tuple(asked)),
-            attributes={
-                sys.intern(oid): Stated(tuple(stated[0]), stated[1])
-                for oid, stated in asked.items()
-                if stated
-            },
+            attributes=_PackedAttributes(packed),
         )
+
+
+class _PackedAttributes(Mapping[str, Stated]):
+    """A seventh of the memory. Only those that were looked up by name stay unpacked."""
+
+    __slots__ = ("_looked_up", "_packed")
+
+    def __init__(self, packed: bytes) -> None:
+        self._packed = packed
+        self._looked_up: dict[str, Stated | None] = {}
+
+    def __getitem__(self, oid: str) -> Stated:
+        if oid not in self._looked_up:
+            self._looked_up[oid] = self._all().get(oid)
+        if (stated := self._looked_up[oid]) is None:
+            raise KeyError(oid)
+        return stated
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._all())
+
+    def __len__(self) -> int:
+        return len(self._all())
+
+    def items(self) -> ItemsView[str, Stated]:
+        return self._all().items()
+
+    def _all(self) -> dict[str, Stated]:
+        asked = unpack(self._packed)[-1]
+        return {oid: Stated(tuple(stated[0]), stated[1]) for oid, stated in asked.items() if stated}
 
 
 @lru_cache(maxsize=256)

@@ -1,7 +1,7 @@
 """From cookies to a session and the level that it holds, and back."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from bundid_gate import limits
 from bundid_gate.cache import BoundedCache
@@ -16,6 +16,15 @@ from bundid_gate.session.seal import Seal
 _REWRITE_SECONDS = 15
 
 
+class _Standing(NamedTuple):
+    """What an activity cookie shows, until `ends`."""
+
+    cookie: bytes | None
+    activity: Activity
+    level: int
+    ends: float
+
+
 @dataclass(slots=True, repr=False)
 class Known:
     """An identity cookie that was opened, and work done for it that can be used again.
@@ -24,11 +33,14 @@ class Known:
     """
 
     session: Session
-    read: tuple[bytes | None, Activity]
+    forgotten_at: int
+    read: _Standing
     """The activity cookie that was opened last. Junk is not kept, as it can be of any size."""
-    written: tuple[bytes, Activity] | None = None
+    written: _Standing | None = None
     """The Set-Cookie value that was made last."""
     grants: dict[Any, Any] = field(default_factory=dict)
+    passed_with: bytes = b""
+    """The Cookie header under which its last yes is kept."""
 
 
 @dataclass(slots=True, repr=False)
@@ -65,18 +77,12 @@ class Sessions:
         known = self._known.get(sealed) or self._open(sealed)
         if known is None:
             return None
-        session = known.session
-        forgotten_at = session.forgotten_at
+        session, forgotten_at = known.session, known.forgotten_at
         if now >= forgotten_at or self.ended.has_ended(session.id, forgotten_at):
             return None
-        cookie, activity = known.read
-        if (sent := cookies.get(self.names.activity)) != cookie:
-            if opened := self._activity_seal.open(sent or b"", session.id):
-                activity = Activity(opened.sealed_at, opened.content[0])
-                known.read = sent, activity
-            else:
-                activity = session.login
-        level, ends = level_held(session, activity, self._spans, now)
+        cookie, activity, level, ends = known.read
+        if (sent := cookies.get(self.names.activity)) != cookie or now >= ends or not level:
+            _, activity, level, ends = self._read_activity(known, sent, now)
         return Visit(known, session, activity, level, ends)
 
     def touch(self, visit: Visit, now: float, *, always: bool = False) -> bytes | None:
@@ -85,13 +91,18 @@ class Sessions:
         if now - visit.activity.at < patience:
             return None
         written = visit.known.written
-        if not written or written[1].level != visit.level or now - written[1].at >= patience:
+        if not written or written.level != visit.level or now - written.activity.at >= patience:
             sealed = self._activity_seal.seal(bytes([visit.level]), visit.session.id)
-            written = set_cookie(self.names.activity, sealed)[1], Activity(int(now), visit.level)
-            visit.known.written = written
-        visit.activity = written[1]
-        visit.level_ends = level_ends(visit.session, visit.activity, self._spans[visit.level])
-        return written[0]
+            activity = Activity(int(now), visit.level)
+            ends = level_ends(visit.session, activity, self._spans[visit.level])
+            cookie = set_cookie(self.names.activity, sealed)[1]
+            written = visit.known.written = _Standing(cookie, activity, visit.level, ends)
+        visit.activity, visit.level_ends = written.activity, written.ends
+        return written.cookie
+
+    def next_touch(self, visit: Visit, now: float) -> float:
+        """When `touch` will next write a new cookie, or sooner."""
+        return min(now, visit.activity.at) + self._rewrite_after
 
     def still_holds(self, visit: Visit, level: int) -> bool:
         """For an answer that lasts. Activity counts as far as this worker has seen it."""
@@ -100,8 +111,8 @@ class Sessions:
             return False
         if self.ended.is_failing and not self.ended.is_current(now):
             return False
-        seen = [visit.activity, known.read[1], *(known.written[1:] if known.written else ())]
-        visit.activity = max(seen)
+        seen = [standing.activity for standing in (known.read, known.written) if standing]
+        visit.activity = max(visit.activity, *seen)
         return level_held(session, visit.activity, self._spans, now)[0] >= level
 
     def seconds_left(self, visit: Visit, level: int, now: float) -> tuple[int, int]:
@@ -130,6 +141,15 @@ class Sessions:
         session = Session.from_bytes(opened.content)
         if session.idp not in self._idps:
             return None
-        known = Known(session, (None, session.login))
+        known = Known(session, session.forgotten_at, _Standing(None, session.login, 0, 0))
         self._known.put(sealed, known)
         return known
+
+    def _read_activity(self, known: Known, sent: bytes | None, now: float) -> _Standing:
+        session = known.session
+        opened = self._activity_seal.open(sent or b"", session.id)
+        activity = Activity(opened.sealed_at, opened.content[0]) if opened else session.login
+        standing = _Standing(sent, activity, *level_held(session, activity, self._spans, now))
+        if opened or sent == known.read.cookie:
+            known.read = standing
+        return standing

@@ -51,7 +51,8 @@ class Issuer:
         """A token is used again while it states the right level and has life enough left."""
         grants = visit.known.grants
         issued: Issued | None = grants.get(forward)
-        expires = int(min(now + _LONGEST_SECONDS, visit.level_ends))
+        latest = now + _LONGEST_SECONDS
+        expires = int(latest if latest < visit.level_ends else visit.level_ends)
         if (
             issued is None
             or issued.level != visit.level
@@ -79,8 +80,9 @@ class Issuer:
             "loa": visit.level,
             token.claim_prefix + token.retrieval_time_claim: str(session.logged_in_at),
         }
+        attributes = dict(session.attributes.items())
         for wanted in sorted(forward, key=lambda wanted: wanted.name):
-            if wanted.claim and (stated := session.attributes.get(wanted.oid)):
+            if wanted.claim and (stated := attributes.get(wanted.oid)):
                 claims[wanted.claim] = _as_text(stated.values)
                 if stated.level:
                     claims[wanted.claim + VERIFIED_SUFFIX] = class_reference(stated.level)

@@ -36,6 +36,7 @@ def asking(service, stack):
         slow,
         server,
     )
+    wire.request(ASK, *NAMING, wire.cookie).answer()  # A worker's first may wait for the store.
     slow.clear()
     return wire
 
