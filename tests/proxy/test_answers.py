@@ -137,3 +137,18 @@ def test_a_protected_answer_is_not_cached_unless_the_app_says_so(wires, path, ow
     answer = OK.replace(b"Content-Length", own + b"Content-Length")
     client, _ = exchange(wires, answer, f"GET {path}", wires.cookie())
     assert client.head()["cache-control"] == expected
+
+
+def test_small_answers_that_nobody_reads_hold_the_next_requests_back(wires):
+    count, body = 4000, bytes(16_384)
+    wires.client().send(b"GET / HTTP/1.1\r\nHost: a\r\n\r\n" * count)
+    app = wires.app()
+    app.socket.settimeout(1)
+
+    def answer_all():
+        for _ in range(count):
+            app.head()
+            app.send(b"HTTP/1.1 200 OK\r\nContent-Length: %d\r\n\r\n%b" % (len(body), body))
+
+    with pytest.raises(TimeoutError):
+        answer_all()
