@@ -23,6 +23,7 @@ log = logging.getLogger("bundid_gate")
 _SHORTEST_LIFE_SECONDS = 1
 _PATIENCE_SECONDS = 3
 _CANNOT_START = 3
+_OBJECTS_BEFORE_COLLECTING = 50_000
 
 
 class Job(NamedTuple):
@@ -101,6 +102,9 @@ class Supervisor:
             signal.signal(awaited, lambda *_: None)
         # Untouched by the collector, what is loaded so far stays shared between the workers.
         gc.freeze()
+        # Python's own threshold is below what a few dozen open requests hold, so the collector
+        # would keep searching them and the cached sessions.
+        gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
         for job in self._jobs:
             self._start(job, is_replacement=False)
         while self._children:

@@ -37,6 +37,7 @@ class Subject:
     """Paths with their Cookie header, sent in turn."""
     connections: int = 32
     headers: dict[str, str] = field(default_factory=dict)
+    shortest_run: int = 1
 
     def usage(self):
         leaders, cpu, shares, residents = {p.pid for p in self.processes}, 0, [], []

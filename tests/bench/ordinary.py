@@ -37,11 +37,16 @@ def subjects(rig):
         "proxy, 320 connections": replace(gates.proxy(rig), connections=320),
         "proxy, 10 rules": gates.proxy(rig, rules=10),
         "proxy, 1,000 rules": gates.proxy(rig, rules=1000),
-        "proxy, 1,000 sessions": gates.proxy(rig, sessions=1000),
-        "proxy, 10,000 sessions": gates.proxy(rig, sessions=10_000),
+        "proxy, 1,000 sessions": _with_sessions(rig, 1000),
+        "proxy, 10,000 sessions": _with_sessions(rig, 10_000),
         "proxy, a browser's headers": replace(proxy, headers=_BROWSER_HEADERS),
         "mellon, a browser's headers": replace(mellon, headers=_BROWSER_HEADERS),
     }
+
+
+def _with_sessions(rig, count):
+    # Each session gets a new activity cookie every 15 seconds. A shorter run would have too many.
+    return replace(gates.proxy(rig, sessions=count), shortest_run=15)
 
 
 def measure(subjects, rounds, seconds):
@@ -51,7 +56,7 @@ def measure(subjects, rounds, seconds):
     samples = {name: [] for name in subjects}
     for _ in range(rounds):
         for name, subject in subjects.items():
-            samples[name].append(subject.measure(seconds))
+            samples[name].append(subject.measure(max(seconds, subject.shortest_run)))
     return {name: medians(taken) for name, taken in samples.items()}
 
 

@@ -2,7 +2,6 @@
 
 import itertools
 import tempfile
-import time
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
@@ -79,9 +78,7 @@ class Rig(ExitStack):
         response = self.idp.respond(
             request.get("ID"), acs_url, audience, certificate, signature=PKCS1
         )
-        started = time.perf_counter()
         reply = browser.post_back(acs_url, response, relay_state)
-        seconds = time.perf_counter() - started
         if browser.follow(reply).body != PAGE:
             raise RuntimeError(f"the login did not reach the app: {reply.status} {reply.text}")
-        return Login(browser, response, seconds)
+        return Login(browser, response, reply.seconds)

@@ -3,6 +3,7 @@
 import base64
 import http.client
 import json
+import time
 import zlib
 from contextlib import closing
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ class Reply:
     status: int
     headers: http.client.HTTPMessage
     body: bytes
+    seconds: float = 0
+    """From connecting until the answer was read."""
 
     @property
     def location(self):
@@ -82,9 +85,11 @@ class Browser:
         cookie = self.cookie_header(cross_site)
         usual = {"Host": urlsplit(self.origin).netloc} | ({"Cookie": cookie} if cookie else {})
         with closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=30)) as connection:
+            started = time.perf_counter()
             connection.request(method, url.removeprefix(self.origin), body, usual | headers)
             response = connection.getresponse()
             reply = Reply(response.status, response.headers, response.read())
+            reply.seconds = time.perf_counter() - started
         for line in reply.headers.get_all("Set-Cookie", []):
             self._keep(line)
         return reply
