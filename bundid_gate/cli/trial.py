@@ -13,9 +13,9 @@ from bundid_gate.login.accept import accept
 from bundid_gate.login.pending import Pending
 from bundid_gate.observe.meter import Meter
 from bundid_gate.providers import Provider
-from bundid_gate.refusal import Refusal
+from bundid_gate.refusal import Reason, Refusal
 from bundid_gate.saml import xml
-from bundid_gate.saml.checks import Checks, Outcome
+from bundid_gate.saml.checks import Checks
 from bundid_gate.session.model import Session
 
 
@@ -34,6 +34,14 @@ class Captured:
 
 
 @dataclass(frozen=True, slots=True)
+class Outcome:
+    name: str
+    expected: str
+    received: str
+    failure: Reason | None
+
+
+@dataclass(frozen=True, slots=True)
 class Trial:
     outcomes: list[Outcome]
     refusals: list[Refusal]
@@ -44,8 +52,11 @@ class Trial:
 
 class _AllChecks(Checks):
     def __init__(self) -> None:
-        super().__init__()
+        self.outcomes: list[Outcome] = []
         self.refusals: list[Refusal] = []
+
+    def note(self, name: str, expected: object, received: object, failure: Reason | None) -> None:
+        self.outcomes.append(Outcome(name, str(expected), str(received), failure))
 
     def fail(self, refusal: Refusal) -> None:
         self.refusals.append(refusal)

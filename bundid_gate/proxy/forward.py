@@ -85,12 +85,9 @@ class Forwarder:
             await send_reply(scope, send, self._gate.refuse(request_of(scope), refusal))
 
     async def _forward(self, scope: Scope, receive: Receive, send: Send) -> None:
-        method, stated, headers = scope["method"], dict(scope["headers"]), self._headers(scope)
-        if chunked := b"transfer-encoding" in stated:
-            headers.append((b"transfer-encoding", b"chunked"))
+        method, stated = scope["method"], dict(scope["headers"])
+        chunked = b"transfer-encoding" in stated
         has_body = chunked or stated.get(b"content-length", b"0") != b"0"
-        lines = b"\r\n".join(map(b": ".join, headers))
-        head = b"%b %b HTTP/1.1\r\n%b\r\n\r\n" % (method.encode(), target_of(scope), lines)
 
         # The app may be closing a kept connection this instant. What cannot be sent twice gets
         # a new one; the rest is sent again.
@@ -98,7 +95,7 @@ class Forwarder:
         kept = self.upstream.reuse(now) if method in _SAFE_METHODS and not has_body else None
         while True:
             connection = kept or await self.upstream.connect(Connection)
-            connection.begin(head, is_head_request=method == "HEAD")
+            connection.begin(self._head(scope, chunked), is_head_request=method == "HEAD")
             exchange = self._track(_Exchange(connection, receive, now))
             if has_body:
                 exchange.is_sent = False
@@ -127,6 +124,13 @@ class Forwarder:
                 connection.is_reusable &= exchange.is_sent
                 self.upstream.release(connection, now)
             return
+
+    def _head(self, scope: Scope, chunked: bool) -> bytes:
+        headers = self._headers(scope)
+        if chunked:
+            headers.append((b"transfer-encoding", b"chunked"))
+        lines = b"\r\n".join(map(b": ".join, headers))
+        return b"%b %b HTTP/1.1\r\n%b\r\n\r\n" % (scope["method"].encode(), target_of(scope), lines)
 
     async def _relay(self, exchange: _Exchange, send: Send) -> None:
         connection = exchange.connection

@@ -3,57 +3,56 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from bundid_gate.refusal import Reason, Refusal
 from bundid_gate.saml.xml import timestamp
 
 
-@dataclass(frozen=True, slots=True)
-class Outcome:
-    name: str
-    expected: str
-    received: str
-    failure: Reason | None
+class _Moment(NamedTuple):
+    """A time that is put into words only if someone reads it."""
+
+    seconds: float
+    word: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.word} {timestamp(self.seconds)}".lstrip()
 
 
 class Checks:
     """Raises at the first check that fails."""
 
-    def __init__(self) -> None:
-        self.outcomes: list[Outcome] = []
+    def note(self, name: str, expected: object, received: object, failure: Reason | None) -> None:
+        """Is told of every check."""
+
+    def fail(self, refusal: Refusal) -> None:
+        raise refusal
 
     def that(
         self, name: str, holds: bool, reason: Reason, expected: object, received: object
     ) -> None:
-        outcome = Outcome(name, str(expected), str(received), None if holds else reason)
-        self.outcomes.append(outcome)
+        self.note(name, expected, received, None if holds else reason)
         if not holds:
             self.fail(Refusal(reason, name))
-
-    def fail(self, refusal: Refusal) -> None:
-        raise refusal
 
     def equal(self, name: str, expected: str, received: str | None, reason: Reason) -> None:
         self.that(name, received == expected, reason, expected, received or "nothing")
 
     def not_before(self, name: str, earliest: float, received: float, reason: Reason) -> None:
-        expected = f"after {timestamp(earliest)}"
-        self.that(name, received > earliest, reason, expected, timestamp(received))
+        self.that(name, received > earliest, reason, _Moment(earliest, "after"), _Moment(received))
 
     def not_after(self, name: str, latest: float, received: float, reason: Reason) -> None:
-        expected = f"by {timestamp(latest)}"
-        self.that(name, received <= latest, reason, expected, timestamp(received))
+        self.that(name, received <= latest, reason, _Moment(latest, "by"), _Moment(received))
 
     @contextmanager
     def step(self, name: str, expected: str) -> Iterator[None]:
-        """Records work that raises its own refusal, and without which nothing can follow."""
+        """Notes work that raises its own refusal, and without which nothing can follow."""
         try:
             yield
         except Refusal as refusal:
-            received = refusal.detail or "nothing"
-            self.outcomes.append(Outcome(name, expected, received, refusal.reason))
+            self.note(name, expected, refusal.detail or "nothing", refusal.reason)
             raise
-        self.outcomes.append(Outcome(name, expected, "as expected", None))
+        self.note(name, expected, "as expected", None)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

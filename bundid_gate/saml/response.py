@@ -78,7 +78,7 @@ def _check_layout(root: Element, known_ids: set[str]) -> set[str]:
     ids = set(known_ids)
     for element in root.iter():
         for name, value in element.items():
-            if xml.local_name(name).lower() == "id":
+            if name[-3:].lower() in ("id", "}id"):  # In any namespace, or none.
                 if value in ids:
                     raise malformed("two elements share an ID")
                 ids.add(value)

@@ -3,6 +3,7 @@
 import argparse
 import sys
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 import pytest
@@ -23,7 +24,8 @@ class Goal(NamedTuple):
 
 
 def requests_part(rig, options):
-    samples = ordinary.measure(ordinary.subjects(rig), options.rounds, options.seconds)
+    rounds = ordinary.measure(ordinary.subjects(rig), options.rounds, options.seconds)
+    samples = {name: ordinary.medians(taken) for name, taken in rounds.items()}
     table(
         ["", "CPU µs per request", "requests a second", "p99 ms", "MB, all", "MB, largest process"],
         *(
@@ -31,26 +33,27 @@ def requests_part(rig, options):
             for name, (cpu, rate, p99, total, largest) in samples.items()
         ),
     )
-    cpu = {name: sample.cpu_us for name, sample in samples.items()}
-    mellon, proxy = cpu["mod_auth_mellon"], cpu["gate, reverse proxy"]
-    bare = cpu["ASGI app that does nothing"]
-    added = cpu["the same with the middleware"] - bare
     if options.chart:
-        ours = {name: cpu[name] for name in cpu if name.startswith("gate")}
-        ours["gate, middleware (added)"] = added
-        others = {
-            name: cpu[name] for name in ("nginx, no login", "mod_auth_mellon", "Shibboleth SP")
-        }
+        names = ["nginx, no login", "mod_auth_mellon", "Shibboleth SP"]
+        ours = [name for name in samples if name.startswith("gate")]
+        values = {name: samples[name].cpu_us for name in names + ours}
         title = "CPU time for each logged-in request, in microseconds"
-        options.chart.write_text(chart.bars(title, ours | others, ours))
-    yield Goal("reverse proxy ÷ mellon", proxy / mellon, 1.5)
-    yield Goal("reverse proxy ÷ Shibboleth", proxy / cpu["Shibboleth SP"], 0.5)
-    yield Goal("forward-auth ÷ mellon", cpu["gate, forward-auth"] / mellon, 0.6)
-    yield Goal("added by the middleware ÷ an app that does nothing", added / bare, 0.5)
-    yield Goal("MB of a proxy with one worker", max(samples["gate, reverse proxy"][-2:]), 90)
-    yield Goal("320 connections ÷ 32", cpu["proxy, 320 connections"] / proxy, 1.3)
+        options.chart.write_text(chart.bars(title, values, ours))
+
+    def ratio(one, other):
+        """Taken within each round, since a shared machine's speed drifts."""
+        return median(a.cpu_us / b.cpu_us for a, b in zip(rounds[one], rounds[other], strict=True))
+
+    proxy, mellon = "gate, reverse proxy", "mod_auth_mellon"
+    added = ratio("the same with the middleware", "ASGI app that does nothing") - 1
+    yield Goal("reverse proxy ÷ mellon", ratio(proxy, mellon), 1.5)
+    yield Goal("reverse proxy ÷ Shibboleth", ratio(proxy, "Shibboleth SP"), 0.5)
+    yield Goal("forward-auth ÷ mellon", ratio("gate, forward-auth", mellon), 0.6)
+    yield Goal("added by the middleware ÷ an app that does nothing", added, 0.5)
+    yield Goal("MB of a proxy with one worker", max(samples[proxy][-2:]), 90)
+    yield Goal("320 connections ÷ 32", ratio("proxy, 320 connections", proxy), 1.3)
     for more, fewer in (("1,000 rules", "10 rules"), ("10,000 sessions", "1,000 sessions")):
-        yield Goal(f"{more} ÷ {fewer}", cpu[f"proxy, {more}"] / cpu[f"proxy, {fewer}"], 1.3)
+        yield Goal(f"{more} ÷ {fewer}", ratio(f"proxy, {more}", f"proxy, {fewer}"), 1.3)
 
 
 def logins_part(rig, options):
@@ -98,7 +101,7 @@ def table(head, *rows):
 def main():
     parser = argparse.ArgumentParser("make bench ARGS=…", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--seconds", type=int, default=2, help="of each run in a round")
     parser.add_argument("--soak", type=int, default=600, metavar="SECONDS")
     parser.add_argument("--chart", type=Path, metavar="FILE.svg")

@@ -23,18 +23,19 @@ _FIRST_REQUESTS_A_SECOND = 1500
 
 
 def subjects(rig):
+    """Those that are compared stand next to each other."""
     mellon, proxy = peers.mellon(rig), gates.proxy(rig)
     bare, guarded = gates.middleware(rig)
     return {
         "nginx, no login": peers.plain_nginx(rig),
-        "mod_auth_mellon": mellon,
         "Shibboleth SP": peers.shibboleth(rig),
-        "gate, reverse proxy": proxy,
         "gate, forward-auth": gates.forward_auth(rig),
+        "mod_auth_mellon": mellon,
+        "gate, reverse proxy": proxy,
+        "proxy, 320 connections": replace(gates.proxy(rig), connections=320),
         "ASGI app that does nothing": bare,
         "the same with the middleware": guarded,
         "proxy, 2 workers": gates.proxy(rig, workers=2),
-        "proxy, 320 connections": replace(gates.proxy(rig), connections=320),
         "proxy, 10 rules": gates.proxy(rig, rules=10),
         "proxy, 1,000 rules": gates.proxy(rig, rules=1000),
         "proxy, 1,000 sessions": _with_sessions(rig, 1000),
@@ -57,7 +58,7 @@ def measure(subjects, rounds, seconds):
     for _ in range(rounds):
         for name, subject in subjects.items():
             samples[name].append(subject.measure(max(seconds, subject.shortest_run)))
-    return {name: medians(taken) for name, taken in samples.items()}
+    return samples
 
 
 def medians(samples):
