@@ -14,6 +14,7 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResp
 from bundid_gate import limits
 from bundid_gate.adapters.runner import too_slow
 from bundid_gate.exchange import Header, Reply, Request
+from bundid_gate.proxy.turns import Turns
 from bundid_gate.proxy.writing import call_app, reply_bytes
 from bundid_gate.refusal import Reason, Refusal
 
@@ -35,10 +36,13 @@ class GateProtocol(HttpToolsProtocol):
         self,
         refuse: Callable[[Request, Refusal], Reply],
         at_once: Callable[[bytes, list[Header]], Reply | None] | None,
+        turns: Turns,
         **options: Any,
     ) -> None:
         super().__init__(**options)
-        self._refuse, self._at_once = refuse, at_once
+        self._refuse, self._at_once, self._turns = refuse, at_once, turns
+        self._held = b""
+        """What has arrived, and waits for its turn to be parsed."""
         self._idle_since: float | None = None
         self._waiting_since: float | None = monotonic()
         self._has_spoken = self._is_answered = False
@@ -58,8 +62,17 @@ class GateProtocol(HttpToolsProtocol):
 
     def data_received(self, data: bytes) -> None:
         self._has_spoken, self._idle_since = True, None
+        self._held += data
         if self._waiting_since is None and self._is_between_requests():
             self._waiting_since = monotonic()
+            self._turns.begin(self._parse, self.loop)
+        else:
+            self._parse()
+
+    def _parse(self) -> None:
+        data, self._held = self._held, b""
+        if self.transport.is_closing():
+            return
         while data:
             room = limits.HEADER_BYTES - self._unparsed
             if room <= 0:
@@ -113,6 +126,9 @@ class GateProtocol(HttpToolsProtocol):
             super().on_response_complete()
         elif not self.transport.is_closing():
             self.flow.resume_reading()
+            if self.scope is self.cycle.scope and not self.cycle.more_body:
+                # Freed now, the request's memory serves the next while it is still in the cache.
+                self.cycle = self.scope = None  # type: ignore[assignment]
 
     def shutdown(self) -> None:
         if self._waiting_since is None:
@@ -160,7 +176,7 @@ class GateProtocol(HttpToolsProtocol):
         return b"\r\n".join([start, *lines, b"", b""])
 
     def _give_up(self, refusal: Refusal) -> None:
-        self._waiting_since = None
+        self._waiting_since, self._held = None, b""
         cycle = self.cycle
         is_answering = cycle is not None and (
             cycle.more_body if cycle.response_complete else cycle.response_started

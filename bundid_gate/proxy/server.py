@@ -21,6 +21,7 @@ from bundid_gate.adapters.forward_auth import ForwardAuth
 from bundid_gate.gate import Gate
 from bundid_gate.proxy.forward import Forwarder
 from bundid_gate.proxy.protocol import GateProtocol
+from bundid_gate.proxy.turns import Turns
 
 # Longer than front proxies keep a connection, so that it is they who close it.
 _KEEP_ALIVE_SECONDS = 120
@@ -75,7 +76,7 @@ class GateServer(Server):
         at_once = app.at_once if isinstance(app, ForwardAuth) else None
         super().__init__(
             wrap(app),
-            http=partial(GateProtocol, gate.refuse, at_once),
+            http=partial(GateProtocol, gate.refuse, at_once, Turns()),
             ws="websockets-sansio" if self._forwarder else "none",
             ws_max_size=limits.WEBSOCKET_MESSAGE_BYTES,
             ws_per_message_deflate=False,

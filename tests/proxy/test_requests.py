@@ -155,3 +155,25 @@ def test_pipelined_requests_are_each_judged(wires):
     app.head()
     app.send(OK)
     assert [client.answer()[0].status for _ in range(2)] == [200, 401]
+
+
+def test_hundreds_of_requests_are_open_at_once_and_each_gets_its_own_answer(wires):
+    wires.listener.listen(512)
+    clients = [wires.client() for _ in range(200)]
+    for number, client in enumerate(clients):
+        client.request(f"GET /static/{number:03}")
+    for app in [wires.app() for _ in clients]:
+        path = app.head().line.split()[1].encode()
+        app.send(b"HTTP/1.1 200 OK\r\nContent-Length: %d\r\n\r\n%b" % (len(path), path))
+    assert [client.answer()[1] for client in clients] == [b"/static/%03d" % n for n in range(200)]
+
+
+def test_a_request_may_begin_before_the_last_is_answered(wires):
+    client = wires.client()
+    client.send(b"GET / HTTP/1.1\r\nHost: a\r\n\r\nGET /static/next HTTP/1.1\r\n")
+    app = wires.app()
+    app.head()
+    app.send(OK)
+    assert client.answer()[0].status == 200
+    client.send(b"Host: a\r\n\r\n")
+    assert app.head().line == "GET /static/next HTTP/1.1"
