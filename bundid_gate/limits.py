@@ -3,6 +3,12 @@
 POST_BACK_BYTES = 256 * 1024
 XML_DEPTH = 32
 XML_NODES = 5000
+# Canonicalising comes before any signature is known to hold, and its cost is the product of
+# the number of nodes and each of these four.
+XML_ATTRIBUTES = 64
+XML_NAMESPACES = 64
+XML_NAMESPACE_LENGTH = 256
+SIGNATURE_PREFIXES = 16
 XML_SIGNATURES = 2
 WRAPPED_KEYS = 4
 ATTEMPTS_PER_LOGIN = 20

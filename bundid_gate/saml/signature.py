@@ -9,6 +9,7 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding
 from lxml import etree
 
+from bundid_gate import limits
 from bundid_gate.refusal import Reason, Refusal
 from bundid_gate.saml.keys import KeyPair, certificate_base64, private_pem, public_pem
 from bundid_gate.saml.xml import DS, NAMESPACES, SAML, Element, at_most_one, one, too_complex
@@ -34,8 +35,6 @@ _EXCLUSIVE = "http://www.w3.org/2001/10/xml-exc-c14n#"
 # SAML allows both forms. They give the same bytes here, since parsing drops comments.
 _CANONICAL = (_EXCLUSIVE, _EXCLUSIVE + "WithComments")
 _ENVELOPED = "http://www.w3.org/2000/09/xmldsig#enveloped-signature"
-# Each prefix in an InclusiveNamespaces list is looked up for each element.
-MOST_PREFIXES = 16
 
 
 class Verifier:
@@ -75,8 +74,8 @@ def _check_shape(signature: Element, element_id: str) -> None:
     _allow(references[0], "DigestMethod", DIGESTS)
     # By local name, which is how xmlsec finds the list.
     for prefixes in info.xpath(".//@*[local-name() = 'PrefixList']"):
-        if len(re.split(r"\s", prefixes)) > MOST_PREFIXES:
-            raise too_complex(f"{MOST_PREFIXES} prefixes in a signature")
+        if len(re.split(r"\s", prefixes)) > limits.SIGNATURE_PREFIXES:
+            raise too_complex(f"{limits.SIGNATURE_PREFIXES} prefixes in a signature")
 
 
 def _is_plain_name(text: str) -> bool:

@@ -24,13 +24,6 @@ NAMESPACES: dict[str, str] = {
 SAMLP, SAML, MD, DS, XENC, XENC11 = (f"{{{uri}}}" for uri in NAMESPACES.values())
 
 
-# Canonicalising comes before any signature is known to hold, and its cost is the product of
-# these and the number of nodes.
-MOST_ATTRIBUTES = 64
-MOST_NAMESPACES = 64
-LONGEST_NAMESPACE = 256
-
-
 def too_complex(limit: str) -> Refusal:
     return Refusal(Reason.XML_TOO_COMPLEX, limit=f"XML: at most {limit}")
 
@@ -71,16 +64,16 @@ def _check_shape(parser: "etree.XMLPullParser[Any]") -> None:
             depth += 1
             if depth > limits.XML_DEPTH:
                 raise too_complex(f"{limits.XML_DEPTH} deep")
-            if len(subject.attrib) > MOST_ATTRIBUTES:
-                raise too_complex(f"{MOST_ATTRIBUTES} attributes on an element")
+            if len(subject.attrib) > limits.XML_ATTRIBUTES:
+                raise too_complex(f"{limits.XML_ATTRIBUTES} attributes on an element")
         elif event == "end":
             depth -= 1
         elif event == "start-ns":
             namespaces += 1
-            if namespaces > MOST_NAMESPACES:
-                raise too_complex(f"{MOST_NAMESPACES} namespaces in scope")
-            if max(map(len, subject)) > LONGEST_NAMESPACE:
-                raise too_complex(f"{LONGEST_NAMESPACE} characters in a namespace")
+            if namespaces > limits.XML_NAMESPACES:
+                raise too_complex(f"{limits.XML_NAMESPACES} namespaces in scope")
+            if max(map(len, subject)) > limits.XML_NAMESPACE_LENGTH:
+                raise too_complex(f"{limits.XML_NAMESPACE_LENGTH} characters in a namespace")
         elif event == "end-ns":
             namespaces -= 1
         else:

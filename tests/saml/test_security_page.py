@@ -3,7 +3,6 @@
 import re
 
 from bundid_gate import limits
-from bundid_gate.saml import signature, xml
 from tests.fuzz.targets import TARGETS
 from tests.support.programs import ROOT
 
@@ -30,12 +29,7 @@ def test_every_limit_is_stated_with_its_value():
         name: int(number.replace(",", "")) * UNITS[unit]
         for number, unit, name in re.findall(r"\| ([\d,]+) ?(\w*) \|[^|]+\| `([A-Z_]+)` \|", PAGE)
     }
-    assert stated == {
-        name: value
-        for module in (limits, xml, signature)
-        for name, value in vars(module).items()
-        if name.isupper() and isinstance(value, int)
-    }
+    assert stated == {name: value for name, value in vars(limits).items() if name.isupper()}
 
 
 def test_every_fuzz_target_is_listed():

@@ -5,7 +5,6 @@ import codecs
 import pytest
 
 from bundid_gate import limits
-from bundid_gate.saml import signature, xml
 from tests.saml.login import adding, setting
 
 END = b"</saml2p:Response>"
@@ -18,13 +17,13 @@ def many(pattern, count):
 # Each makes XML that brings a response to this count, given what the Response element has.
 LIMITS = {
     "deep": (limits.XML_DEPTH, lambda n: "<a>" * (n - 1) + "</a>" * (n - 1)),
-    "attributes on an element": (xml.MOST_ATTRIBUTES, lambda n: "<a" + many(" a{}=''", n) + "/>"),
+    "attributes on an element": (limits.XML_ATTRIBUTES, lambda n: "<a" + many(" a{}=''", n) + "/>"),
     "namespaces in scope": (
-        xml.MOST_NAMESPACES,
+        limits.XML_NAMESPACES,
         lambda n: "<a xmlns='urn:a'><a" + many(" xmlns:n{}='urn:a'", n - 2) + "/></a>",
     ),
     "characters in a namespace": (
-        xml.LONGEST_NAMESPACE,
+        limits.XML_NAMESPACE_LENGTH,
         lambda n: f"<a xmlns='{'urn:'.ljust(n, 'a')}'/>",
     ),
 }
@@ -58,7 +57,7 @@ def test_the_signatures_are_limited(logins):
 
 
 def test_the_prefixes_of_a_signature_are_limited(logins):
-    login, most = logins.begin(), signature.MOST_PREFIXES
+    login, most = logins.begin(), limits.SIGNATURE_PREFIXES
     edit = setting("//*[@PrefixList]", PrefixList=many(" n{}", most + 1).strip())
     assert login.refusal(edit(login.response())) == "xml-too-complex"
     assert f"at most {most} prefixes" in login.page.text
