@@ -59,9 +59,9 @@ class Stop:
         send_on: bool = False,
     ) -> Reply:
         addresses = self._site.addresses
-        path = addresses.path_of(request)
-        is_same = request.method == "GET" and page.partition("?")[0] == path
-        then = "" if is_same or len(path) > limits.NEXT_BYTES else f"{request.method} {path}"
+        path, method = addresses.path_of(request), self._site.rules.methods_of(request)
+        is_same = method == "GET" and page.partition("?")[0] == path
+        then = "" if is_same or len(method + path) > limits.NEXT_BYTES else f"{method} {path}"
         # Logging in at the same level would bring the same attributes, so ask for what they lack.
         level = max([need.level, *(condition.verified for condition in need.conditions)])
         level = level if refusal.reason == Reason.REQUIREMENT_NOT_MET else need.level

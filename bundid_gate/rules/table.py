@@ -41,21 +41,24 @@ class RuleTable:
             if len(request.path) + len(request.method) <= _LONGEST_CACHED_PATH:
                 self._cache.put(key, need)
         if not self._overrides.isdisjoint(request.headers):
-            named = {
-                method.strip().upper()
-                for name in self._overrides.intersection(request.headers)
-                for method in request.header(name).split(",")
-            }
-            if len(named) > len(_METHOD_OVERRIDES):
-                raise Refusal(Reason.PATH_AMBIGUOUS, "the request names too many methods")
-            for method in named:
-                need = need.and_also(self.need_for(method, request.path, request.mounted))
+            need = self.need_for(self.methods_of(request), request.path, request.mounted)
         return need
 
+    def methods_of(self, request: Request) -> str:
+        """Its own, and after commas those that an app may take in its place."""
+        stated = (request.header(name) for name in self._overrides.intersection(request.headers))
+        named = {method.strip().upper() for value in stated for method in value.split(",")}
+        return ",".join([request.method, *sorted(named - {request.method})])
+
     def need_for(self, method: str, path: bytes, mounted: bool = False) -> Need:
+        """`method` may be several, with commas between them."""
         if len(path) > limits.PATH_BYTES:
             raise Refusal(Reason.ADDRESS_TOO_LONG, limit=f"path: at most {limits.PATH_BYTES} bytes")
-        methods = ("HEAD", "GET") if method.upper() == "HEAD" else (method.upper(),)
+        methods = method.upper().split(",")
+        if len(methods) > 1 + len(_METHOD_OVERRIDES):
+            raise Refusal(Reason.PATH_AMBIGUOUS, "the request names too many methods")
+        if "HEAD" in methods:
+            methods.append("GET")
         needs: list[Need] = []
         for reading in readings(path):
             for each in methods:

@@ -23,6 +23,7 @@ routes:
   - {path: /, public: true}
   - {path: /name, attributes: [surname]}
   - {path: /post, attributes: [postalCode]}
+  - {path: /name, methods: [DELETE], attributes: [mail]}
   - {path: /nichts, attributes: []}
   - {path: /ausweis, loa: 4, attributes: [surname]}
   - {path: /parken, attributes: [surname], require: {postalCode: {one_of: ["51147"], verified: 4}}}
@@ -204,3 +205,11 @@ def test_of_two_public_rules_the_one_that_names_a_provider_counts(site):
 @pytest.mark.parametrize("path", ["/fach/c/a", "/fach/d/a"])
 def test_rules_that_nobody_can_meet_together_get_400_and_no_login(site, path):
     assert site.browser().send("GET", path).status == 400
+
+
+def test_the_login_for_an_overridden_method_satisfies_its_rule_too(site):
+    browser, override = site.browser(), {"X-HTTP-Method-Override": "DELETE"}
+    site.log_in(browser, "/name")
+    refused = browser.fetch("/name", "POST", headers=override)
+    site.log_in(browser, refused.json()["login_url"])
+    assert browser.fetch("/name", "POST", headers=override).status == 200
