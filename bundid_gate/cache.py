@@ -2,6 +2,7 @@
 
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
 from typing import Generic, TypeVar
 
 K = TypeVar("K")
@@ -26,6 +27,13 @@ class BoundedCache(Generic[K, V]):
     def discard(self, key: K) -> None:
         with self._lock:
             self._entries.pop(key, None)
+
+    def discard_if(self, is_stale: Callable[[V], bool]) -> None:
+        with self._lock:
+            entries = list(self._entries.items())
+        for key, value in entries:
+            if is_stale(value):
+                self.discard(key)
 
     def __len__(self) -> int:
         return len(self._entries)

@@ -5,6 +5,7 @@ import time
 from functools import partial
 
 from bundid_gate import limits
+from bundid_gate.background import Repeater
 from bundid_gate.config.load import Config, load_config
 from bundid_gate.exchange import Clock, Decision, Deferred, Pass, Reply, Request
 from bundid_gate.login.endpoints import Endpoints
@@ -23,6 +24,7 @@ from bundid_gate.store.interface import StoreUnavailable
 # Some frameworks route on the first two in place of the path that was judged. gunicorn takes the
 # others from a proxy on loopback, and cuts SCRIPT_NAME off the path.
 _PATH_OVERRIDES = (b"x-original-url", b"x-rewrite-url", b"script-name", b"path-info")
+_SWEEP_SECONDS = 60
 
 
 class Gate:
@@ -35,6 +37,7 @@ class Gate:
         self.site = site = Site(config, clock, meter or Meter())
         self._sessions, self._ended = site.sessions, site.sessions.ended
         self._last = LastPasses(self._ended)
+        self._sweeper = Repeater(self._sweep, _SWEEP_SECONDS)
         self._rescue = Rescue(site)
         self._stop = Stop(site, self._rescue)
         self.endpoints = Endpoints(site, self._rescue)
@@ -51,11 +54,13 @@ class Gate:
         for provider in self.site.providers.values():
             provider.report()
             provider.refresher.start()
+        self._sweeper.start()
         self._ended.poller.start()
 
     def close(self) -> None:
         for provider in self.site.providers.values():
             provider.refresher.stop()
+        self._sweeper.stop()
         self._ended.poller.stop()
         self.site.store.close()
 
@@ -70,6 +75,13 @@ class Gate:
 
     def refuse(self, request: Request, refusal: Refusal) -> Reply:
         return self.site.refusals.reply(request, refusal)
+
+    def _sweep(self) -> float:
+        """On a quiet site, nothing else would push a citizen's data out of memory."""
+        now = self.site.clock()
+        self._last.sweep(now)
+        self._sessions.sweep(now)
+        return _SWEEP_SECONDS
 
     def _guarded(self, request: Request, deferred: Deferred) -> Deferred:
         def run(body: bytes | None) -> Decision:

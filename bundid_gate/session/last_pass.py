@@ -48,3 +48,6 @@ class LastPasses:
             known.passed_with = header
             kept = _Kept(passed, need, known.session.id, known.forgotten_at, since, until)
             self._kept.put(header, kept)
+
+    def sweep(self, now: float) -> None:
+        self._kept.discard_if(lambda kept: now >= kept.until)

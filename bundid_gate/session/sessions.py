@@ -75,15 +75,12 @@ class Sessions:
         if len(sealed) == LONGEST_VALUE:
             sealed = b"".join(cookies.get(name, b"") for name in self.names.identity)
         known = self._known.get(sealed) or self._open(sealed)
-        if known is None:
-            return None
-        session, forgotten_at = known.session, known.forgotten_at
-        if now >= forgotten_at or self.ended.has_ended(session.id, forgotten_at):
+        if known is None or self._is_over(known, now):
             return None
         cookie, activity, level, ends = known.read
         if (sent := cookies.get(self.names.activity)) != cookie or now >= ends or not level:
             _, activity, level, ends = self._read_activity(known, sent, now)
-        return Visit(known, session, activity, level, ends)
+        return Visit(known, known.session, activity, level, ends)
 
     def touch(self, visit: Visit, now: float, *, always: bool = False) -> bytes | None:
         """Counts the request as activity. Returns a Set-Cookie value if one is due."""
@@ -133,6 +130,13 @@ class Sessions:
             set_cookie(name, part) if part else clear_cookie(name)
             for name, part in zip([*names, self.names.activity], [*parts, b""], strict=True)
         ]
+
+    def sweep(self, now: float) -> None:
+        self._known.discard_if(lambda known: self._is_over(known, now))
+
+    def _is_over(self, known: Known, now: float) -> bool:
+        forgotten_at = known.forgotten_at
+        return now >= forgotten_at or self.ended.has_ended(known.session.id, forgotten_at)
 
     def _open(self, sealed: bytes) -> Known | None:
         opened = self._identity_seal.open(sealed)

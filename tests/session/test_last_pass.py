@@ -1,5 +1,6 @@
 """A yes that is given again is the one that deciding anew would give."""
 
+import gc
 from contextlib import closing
 
 import pytest
@@ -7,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bundid_gate.exchange import Deferred, Request
+from bundid_gate.session.model import Session
 from tests.support.direct import IDENTITY, cookies_in, decide, identity_in, logged_in
+from tests.support.programs import eventually
 
 SOCKET = {b"sec-websocket-version": b"13", b"origin": b"https://elsewhere.example"}
 
@@ -93,3 +96,21 @@ def test_a_gate_that_never_gives_it_again_agrees(site, replica, steps):
             assert identity.claims["exp"] > site.clock()
             assert bool(again.set_cookie) == bool(anew.set_cookie)
             cookies |= cookies_in(again.set_cookie) if keeps_cookie else {}
+
+
+@pytest.mark.parametrize("ending", ["logout", "expiry"])
+def test_a_session_that_is_over_leaves_the_worker_s_memory(service, clock, monkeypatch, ending):
+    def sessions_in_memory():
+        gc.collect()
+        return {each.id for each in gc.get_objects() if type(each) is Session}
+
+    monkeypatch.setattr("bundid_gate.gate._SWEEP_SECONDS", 0.01)
+    with closing(service.gate()) as gate:
+        remembered(gate, "/konto", logged_in(gate, id=ending))
+        remembered(gate, "/konto", logged_in(gate, id="staying", ends_at=int(clock()) + 90_000))
+        assert ending in sessions_in_memory()
+        if ending == "logout":
+            gate.site.sessions.ended.end(ending, clock() + 86_400)
+        clock.advance(minutes=1 if ending == "logout" else 13 * 60)
+        eventually(lambda: ending not in sessions_in_memory())
+        assert "staying" in sessions_in_memory()
