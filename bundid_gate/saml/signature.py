@@ -35,6 +35,9 @@ _EXCLUSIVE = "http://www.w3.org/2001/10/xml-exc-c14n#"
 # SAML allows both forms. They give the same bytes here, since parsing drops comments.
 _CANONICAL = (_EXCLUSIVE, _EXCLUSIVE + "WithComments")
 _ENVELOPED = "http://www.w3.org/2000/09/xmldsig#enveloped-signature"
+# By local name, which is how xmlsec finds the list.
+_PREFIX_LISTS = etree.XPath(".//@*[local-name() = 'PrefixList']", regexp=False, smart_strings=False)
+_AS_LETTERS = str.maketrans("_-.", "aaa")
 
 
 class Verifier:
@@ -72,14 +75,13 @@ def _check_shape(signature: Element, element_id: str) -> None:
     _allow(info, "CanonicalizationMethod", _CANONICAL)
     _allow(info, "SignatureMethod", SIGNATURE_METHODS)
     _allow(references[0], "DigestMethod", DIGESTS)
-    # By local name, which is how xmlsec finds the list.
-    for prefixes in info.xpath(".//@*[local-name() = 'PrefixList']"):
+    for prefixes in _PREFIX_LISTS(info):
         if len(re.split(r"\s", prefixes)) > limits.SIGNATURE_PREFIXES:
             raise too_complex(f"{limits.SIGNATURE_PREFIXES} prefixes in a signature")
 
 
 def _is_plain_name(text: str) -> bool:
-    return text.isascii() and text.translate(str.maketrans("_-.", "aaa")).isalnum()
+    return text.isascii() and text.translate(_AS_LETTERS).isalnum()
 
 
 def _allow(parent: Element, name: str, allowed: Collection[str]) -> None:

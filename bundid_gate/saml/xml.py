@@ -1,6 +1,5 @@
 """Parsing XML that cannot be trusted, and reading it strictly."""
 
-import base64
 import binascii
 from datetime import UTC, datetime
 from typing import Any, TypeAlias
@@ -37,7 +36,8 @@ def parse(data: bytes, *, max_nodes: int = limits.XML_NODES) -> Element:
     if b"<!DOCTYPE" in data:
         raise malformed("the XML has a DTD")
     # Counted before parsing: every element and attribute needs one of these signs.
-    if data.count(b"<") - data.count(b"</") + data.count(b"=") > max_nodes:
+    signs = data.count(b"<") + data.count(b"=")
+    if signs > max_nodes and signs - data.count(b"</") > max_nodes:
         raise too_complex(f"{max_nodes} nodes")
     # Signatures do not cover comments. Dropping them rejoins the text that they would split.
     parser = etree.XMLPullParser(
@@ -105,7 +105,7 @@ def text_of(element: Element | None) -> str:
 
 def from_base64(text: str) -> bytes:
     try:
-        return base64.b64decode("".join(text.split()), validate=True)
+        return binascii.a2b_base64("".join(text.split()), strict_mode=True)
     except (binascii.Error, ValueError):
         raise malformed("not base64") from None
 

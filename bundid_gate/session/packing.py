@@ -7,7 +7,9 @@ from typing import Any
 
 def pack(value: object) -> bytes:
     text = json.dumps(value, ensure_ascii=False, separators=(",", ":"))
-    return zlib.compress(text.encode(), wbits=-15)
+    # Setting up zlib's usual 256 KB takes longer than compressing a cookie.
+    packer = zlib.compressobj(wbits=-12, memLevel=4)
+    return packer.compress(text.encode()) + packer.flush()
 
 
 def unpack(packed: bytes) -> Any:
