@@ -22,7 +22,7 @@ spec:
             - {name: gate-metrics, containerPort: 9090}
           resources:
             requests: {cpu: 100m, memory: 128Mi}
-            limits: {memory: 256Mi}
+            limits: {memory: 384Mi}
           startupProbe:
             httpGet: {path: /_bundid/healthz, port: 8080}
             periodSeconds: 2
