@@ -133,7 +133,7 @@ class SqliteStore:
     def _connect(self) -> sqlite3.Connection:
         self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         connection = sqlite3.connect(
-            self._path, TIMEOUT_SECONDS, isolation_level=None, check_same_thread=False
+            self._path, timeout=TIMEOUT_SECONDS, isolation_level=None, check_same_thread=False
         )
         self._close_connection = weakref.finalize(self, connection.close)
         self._connection = connection
